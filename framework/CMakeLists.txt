@@ -1,0 +1,25 @@
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS src/*.cpp)
+configure_file(src/version.hpp.in generated/version.hpp)
+
+# The kernel's own headers, for the program and the tests. They are not installed.
+add_library(rodeo_internals INTERFACE)
+target_include_directories(rodeo_internals INTERFACE src ${CMAKE_CURRENT_BINARY_DIR}/generated)
+target_link_libraries(rodeo_internals INTERFACE Boost::headers fmt::fmt)
+
+add_library(rodeo SHARED ${kernel_sources})
+add_library(Rodeo::rodeo ALIAS rodeo)
+target_include_directories(rodeo PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
+target_compile_features(rodeo PUBLIC cxx_std_17)
+target_compile_definitions(rodeo PRIVATE BOOST_DLL_USE_STD_FS)
+target_compile_options(rodeo PRIVATE -fno-semantic-interposition)
+target_link_libraries(rodeo PRIVATE
+  $<BUILD_INTERFACE:rodeo_internals> Eigen3::Eigen PkgConfig::muparser PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
+set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+
+add_executable(rodeo_program cli/main.cpp cli/commands.cpp cli/execute.cpp)
+target_link_libraries(rodeo_program PRIVATE rodeo rodeo_internals CLI11::CLI11)
+set_target_properties(rodeo_program PROPERTIES
+  OUTPUT_NAME rodeo
+  RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin
+  INSTALL_RPATH $ORIGIN/../lib)

@@ -1,0 +1,59 @@
+#include "commands.hpp"
+
+#include "loop/gradient_check.hpp"
+#include "loop/ranks.hpp"
+#include "loop/run.hpp"
+#include "scenario/manual.hpp"
+
+namespace rodeo::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+void print(const std::string& text) {
+  if (launched_rank() == 0 && (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0))
+    throw Error("cannot write to the standard output.");
+}
+
+fs::path folder_for(const Options& options) {
+  return options.out.empty() ? fs::path("results") / fs::path(options.scenario).stem() : fs::path(options.out);
+}
+
+} // namespace
+
+ExitStatus run(const Options& options) {
+  const Registry registry(options.plugin_folders);
+  const Scenario scenario = Scenario::load(options.scenario, options.overrides, registry);
+  return run_scenario(scenario, {folder_for(options)}) == Status::interrupted ? interrupted : finished;
+}
+
+ExitStatus check(const Options& options) {
+  const Registry registry(options.plugin_folders);
+  const Problem problem(Scenario::load(options.scenario, options.overrides, registry));
+  if (!options.gradient) {
+    print(problem.scenario.text());
+    return finished;
+  }
+  ExitStatus status = finished;
+  for (const TaylorTest& test : test_gradient(problem)) {
+    print(test.table());
+    status = test.passes() ? status : failure;
+  }
+  return status;
+}
+
+ExitStatus plugins(const Options& options) {
+  const Registry registry(options.plugin_folders);
+  if (!options.name.empty())
+    print(plugin_description(registry, registry.find(options.name, std::nullopt, "rodeo plugins")));
+  else
+    print(options.markdown ? plugin_reference(registry) : plugin_list(registry));
+  return finished;
+}
+
+ExitStatus schema(const Options& options) {
+  print(options.markdown ? scenario_reference() : json_schema(Registry(options.plugin_folders)));
+  return finished;
+}
+
+} // namespace rodeo::cli

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace rodeo::cli {
+
+/// What the command line said.
+struct Options {
+  std::string scenario;
+  std::vector<std::string> overrides;
+  std::vector<std::string> plugin_folders;
+  std::string out;
+  std::string name;
+  std::size_t threads = 0;
+  bool gradient = false;
+  bool markdown = false;
+};
+
+enum ExitStatus { finished = 0, failure = 1, bad_input = 2, interrupted = 130 };
+
+using Command = ExitStatus (*)(const Options&);
+
+ExitStatus run(const Options& options);
+ExitStatus check(const Options& options);
+ExitStatus plugins(const Options& options);
+ExitStatus schema(const Options& options);
+
+/// Prepares the process, runs the command, and turns an exception into a message and an exit status.
+ExitStatus execute(Command command, const Options& options);
+
+} // namespace rodeo::cli

@@ -1,0 +1,98 @@
+#include "commands.hpp"
+#include "support/messages.hpp"
+#include "version.hpp"
+
+#include <CLI/CLI.hpp>
+
+namespace {
+
+namespace cli = rodeo::cli;
+
+class CommandLine {
+public:
+  CommandLine() {
+    app_.set_version_flag("--version", std::string("rodeo ") + rodeo::version);
+    app_.footer("Exit status: 0 finished, 1 numerical or system failure, 2 bad input, 130 interrupted.");
+    app_.require_subcommand(0, 1);
+    app_.allow_extras();
+    add_common(app_);
+
+    CLI::App& run = add_with_scenario("run", "Optimise a scenario's design", cli::run);
+    run.add_option("--out", options_.out, "The folder for the results; by default results/<scenario's name>")
+        ->type_name("DIR");
+
+    CLI::App& check =
+        add_with_scenario("check", "Validate a scenario, and print it with its defaults filled in", cli::check);
+    check.add_flag("--gradient", options_.gradient, "Instead, compare the adjoint with finite differences");
+
+    CLI::App& plugins = add("plugins", "List the installed plugins, or describe one", cli::plugins);
+    plugins.add_option("NAME", options_.name, "The plugin to describe");
+    plugins.add_flag("--markdown", options_.markdown, "Print the reference page of all plugins");
+
+    add("schema", "Print the JSON Schema of scenarios, for the installed plugins", cli::schema)
+        .add_flag("--markdown", options_.markdown, "Print the reference page of scenario keys");
+  }
+
+  int execute(int count, char** words) {
+    try {
+      app_.parse(count, words);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? cli::finished : cli::bad_input;
+    }
+    std::vector<std::string> names;
+    for (const auto& [name, command] : commands_) {
+      if (app_.got_subcommand(name) && app_.remaining().empty())
+        return cli::execute(command, options_);
+      names.push_back(name);
+    }
+    if (const auto extras = app_.remaining(); !extras.empty())
+      std::cerr << "error: unknown command or option " << rodeo::quoted_text(extras[0]) << "."
+                << rodeo::suggest(extras[0], names) << "\n";
+    std::cerr << app_.help();
+    return cli::bad_input;
+  }
+
+private:
+  void add_common(CLI::App& app) {
+    const auto remember = [this](const std::vector<std::string>& folders) {
+      options_.plugin_folders.insert(options_.plugin_folders.end(), folders.begin(), folders.end());
+    };
+    app.add_option_function<std::vector<std::string>>("--plugin-path", remember,
+                                                      "Look for plugins here too; may be repeated")
+        ->type_name("DIR")
+        ->allow_extra_args(false);
+    app.add_option("--threads", options_.threads, "The number of threads; by default one a core")
+        ->check(CLI::Range(1, 1024));
+  }
+
+  CLI::App& add(const std::string& name, const std::string& job, cli::Command command) {
+    CLI::App& app = *app_.add_subcommand(name, job)->allow_extras(false)->footer("");
+    commands_.emplace_back(name, command);
+    add_common(app);
+    return app;
+  }
+
+  CLI::App& add_with_scenario(const std::string& name, const std::string& job, cli::Command command) {
+    CLI::App& app = add(name, job, command);
+    app.add_option("SCENARIO", options_.scenario, "A JSON file")->required();
+    app.add_option("--set", options_.overrides, "Change a key, as in risk.tail=0.1; null removes it; may be repeated")
+        ->type_name("PATH=VALUE")
+        ->allow_extra_args(false);
+    return app;
+  }
+
+  CLI::App app_{"Rodeo: risk-averse optimal design of two conducting materials under uncertain loads.", "rodeo"};
+  cli::Options options_;
+  std::vector<std::pair<std::string, cli::Command>> commands_;
+};
+
+} // namespace
+
+int main(int count, char** words) {
+  try {
+    return CommandLine().execute(count, words);
+  } catch (const std::exception& error) {
+    std::cerr << "error: " << error.what() << "\n";
+    return cli::failure;
+  }
+}

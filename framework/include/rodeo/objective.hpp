@@ -1,0 +1,70 @@
+#pragma once
+
+#include <rodeo/design.hpp>
+#include <rodeo/stochastic_model.hpp>
+
+namespace rodeo {
+
+/// One state equation, solved for each mode of its load: u = Σ_j z[coefficients[j]] u_j.
+struct State {
+  const Block& values;      ///< u_j at the nodes
+  const Block& loads;       ///< ∫ f_j φ_i + ∫ flux φ_i over this rank's cells
+  const Integrand& sources; ///< f_j at quadrature points
+  const Block& work;        ///< loadsᵀ values on this rank, corrected for what the solver left over
+  Span<const std::size_t> coefficients;
+};
+
+/// A design and its states.
+struct Solution {
+  const Mesh& mesh;
+  const Design& design;
+  std::vector<State> states;
+  std::size_t z_size = 1;
+};
+
+/// The risk's subgradient π over the outcomes.
+struct Weighting {
+  const Block& moments;       ///< E[π z zᵀ]: all that a quadratic objective needs
+  const Samples& samples;     ///< empty under a sampler that integrates
+  Span<const double> weights; ///< each sample's probability times its π
+};
+
+/// The derivative of E[π J] with π held fixed.
+struct ObjectiveDerivative {
+  /// For each state, ∫ E[π z_j ∂g/∂u] φ_i over this rank's cells, shaped like State::values.
+  std::vector<Block> adjoint_loads;
+  /// Instead, where a state's adjoint loads are State::loads times a small matrix: that matrix. It saves the solve.
+  std::vector<Block> load_combinations;
+  /// E[π (g_α − g_β)], averaged over each cell; empty for zero.
+  std::vector<double> theta;
+};
+
+struct ObjectiveSetup {
+  const Mesh& mesh;
+  std::size_t states;
+};
+
+/// J = ∫ θ g_α + (1 − θ) g_β. Every result is this rank's share; Rodeo sums over the ranks.
+class Objective : public Plugin {
+public:
+  static constexpr Kind kind = Kind::objective;
+
+  /// Called once, before any computing.
+  virtual void prepare(const ObjectiveSetup& /*setup*/) {}
+
+  /// If J = zᵀCz, say so and implement quadratic_form(): a sample then costs nothing that grows with the mesh.
+  /// Otherwise implement losses().
+  virtual bool is_quadratic() const { return false; }
+  /// C, z_size square. It need not be symmetric.
+  virtual Block quadratic_form(const Solution& /*solution*/) const {
+    throw Error("quadratic_form() is not implemented");
+  }
+  /// J for each sample.
+  virtual std::vector<double> losses(const Solution& /*solution*/, const Samples& /*samples*/) const {
+    throw Error("losses() is not implemented");
+  }
+
+  virtual ObjectiveDerivative derivative(const Solution& solution, const Weighting& weighting) const = 0;
+};
+
+} // namespace rodeo

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <rodeo/law.hpp>
+#include <rodeo/risk_measure.hpp>
+
+namespace rodeo {
+
+/// The risk of a quadratic loss J = zᵀCz, found without samples.
+struct Integration {
+  double risk = 0;
+  std::vector<double> losses; ///< the outcomes that the risk measure last saw
+  std::vector<double> probabilities;
+  Block moments; ///< E[π z zᵀ]
+};
+
+/// Turns the law of the loads into a law of the loss.
+class Sampler : public Plugin {
+public:
+  static constexpr Kind kind = Kind::sampler;
+
+  enum class Method {
+    random,     ///< draw() gives an estimate, which the run validates on other streams
+    exhaustive, ///< draw() gives every outcome
+    integral    ///< integrate() takes the place of draw(); the objective must be quadratic
+  };
+  virtual Method method() const { return Method::random; }
+
+  /// Called before any computing. Throws InputError if this sampler cannot handle the law.
+  virtual void check(const Law& /*law*/) const {}
+
+  /// The same stream gives the same samples, and different streams independent ones. Stream 0 is optimised on.
+  virtual Samples draw(const Law& /*law*/, std::uint64_t /*stream*/) const { throw Error("draw() is not implemented"); }
+
+  using Risk = std::function<double(const Outcomes&, Span<double> pi)>;
+  /// `form` is the symmetric matrix C.
+  virtual Integration integrate(const Law& /*law*/, const Block& /*form*/, const Risk& /*risk*/) const {
+    throw Error("integrate() is not implemented");
+  }
+};
+
+} // namespace rodeo

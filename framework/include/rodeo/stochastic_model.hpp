@@ -1,0 +1,33 @@
+#pragma once
+
+#include <rodeo/fem.hpp>
+#include <rodeo/law.hpp>
+#include <rodeo/plugin.hpp>
+
+namespace rodeo {
+
+/// A load that is affine in a random vector: f = f_0 + Σ ξ_j f_j.
+struct RandomLoad {
+  Law law;
+  /// The fields f_0, f_1, ...: law.size() columns. It may refer to the mesh and the model, which outlive it.
+  Integrand fields;
+  /// ∫ f_j φ_i, if the model knows better than quadrature of `fields`; otherwise empty.
+  Block integrals;
+
+  /// For the report, if the modes cut a longer series short: the variance of each, and that of the whole series.
+  std::vector<double> spectrum;
+  double total_variance = 0;
+};
+
+class StochasticModel : public Plugin {
+public:
+  static constexpr Kind kind = Kind::model;
+
+  /// Every rank calls this once with its own part of the mesh, and must arrive at the same law.
+  virtual RandomLoad discretize(const Mesh& mesh) const = 0;
+
+  /// A lower bound on the number of modes f_1, f_2, ..., so that a run too large for memory is refused early.
+  virtual std::size_t expected_modes() const { return 0; }
+};
+
+} // namespace rodeo

@@ -1,0 +1,159 @@
+#include <rodeo/design_space.hpp>
+#include <rodeo/error.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+constexpr std::size_t cells_a_task = 4096;
+
+/// The cells' choices at one price.
+struct Offer {
+  double price = 0;
+  double surplus = 0; ///< the mean of θ, less the prescribed one
+  std::vector<double> theta;
+};
+
+class VolumeSearch {
+public:
+  VolumeSearch(const DesignSpace& space, const DesignSpace::Response& response, Span<const double> held_values)
+      : space_(space), response_(response), held_values_(held_values) {}
+
+  void ask(double price, Offer& offer) const {
+    offer.price = price;
+    offer.theta.resize(held_values_.size());
+    const auto respond = [&](std::size_t begin, std::size_t end, double* sum) {
+      if (std::isinf(price))
+        std::fill(&offer.theta[begin], offer.theta.data() + end, price < 0 ? 1.0 : 0.0);
+      else
+        response_(price, begin, end, offer.theta);
+      double volume = 0;
+      for (std::size_t c = begin; c < end; ++c) {
+        if (space_.is_held(c))
+          offer.theta[c] = held_values_[c];
+        volume += space_.mesh.measures[c] * (offer.theta[c] - space_.alpha_fraction.value_or(0));
+      }
+      *sum = volume;
+    };
+    const double surplus = parallel_sum(offer.theta.size(), cells_a_task, 1, respond)[0];
+    offer.surplus = space_.mesh.ranks->sum_of(surplus) / space_.mesh.whole.measure;
+    if (std::isnan(offer.surplus))
+      throw Error("the update of θ gave NaN at the price " + show(price) + ".");
+  }
+
+  static bool fits(const Offer& offer) { return std::abs(offer.surplus) <= 1e-14; }
+
+  /// Leaves `last` on the other side of the volume from `other`, or fitting it.
+  void bracket(Offer& last, Offer& other, double scale) const {
+    const double direction = last.surplus > 0 ? 1 : -1;
+    double step = 0.02 * scale;
+    for (double growth = 4; last.surplus * direction > 0 && !fits(last); growth *= 1.5) {
+      std::swap(last, other);
+      // A finite price may never empty the last cell, so a long search ends at infinity.
+      ask(step < 1e40 * scale ? other.price + direction * step : direction * HUGE_VAL, last);
+      if (std::isinf(last.price))
+        return;
+      step *= growth;
+    }
+  }
+
+  /// Anderson and Björck's false position, with a bisection whenever three steps fail to halve the bracket.
+  void narrow(Offer& last, Offer& other, double scale) const {
+    Offer next;
+    double other_weight = other.surplus;
+    double earlier_width = HUGE_VAL;
+    for (int step = 1; step < 300 && !fits(last); ++step) {
+      const double width = std::abs(last.price - other.price);
+      // This product bounds what blending the two offers loses against the exact price.
+      if (std::isinf(width) || width * std::min(std::abs(last.surplus), std::abs(other.surplus)) <= 1e-13 * scale)
+        return;
+      double share = last.surplus / (last.surplus - other_weight);
+      if (step % 3 == 0) {
+        share = width > earlier_width / 2 ? 0.5 : share;
+        earlier_width = width;
+      }
+      const double price = last.price + share * (other.price - last.price);
+      if (price == last.price || price == other.price)
+        return;
+      ask(price, next);
+      if ((next.surplus > 0) == (last.surplus > 0)) {
+        const double factor = 1 - next.surplus / last.surplus;
+        other_weight *= factor > 0.01 ? factor : 0.5;
+      } else {
+        std::swap(other, last);
+        other_weight = other.surplus;
+      }
+      std::swap(last, next);
+    }
+  }
+
+private:
+  const DesignSpace& space_;
+  const DesignSpace::Response& response_;
+  Span<const double> held_values_;
+};
+
+} // namespace
+
+Regularizer::Regularizer(const Formula& h)
+    : h_(h), derivative_(h.derivative(0)), quadratic_(h.degree({0}).value_or(3) <= 2) {
+  constexpr int steps = 1000;
+  double previous = -HUGE_VAL;
+  for (int i = 0; i <= steps; ++i) {
+    const double theta = static_cast<double>(i) / steps;
+    const double rise = general_slope(theta);
+    if (!std::isfinite(h({&theta, 1})) || std::isnan(rise))
+      h.fail("is not a finite number at theta = " + show(theta) + ". It must be finite from 0 to 1.");
+    convex_ = convex_ && rise >= previous;
+    previous = rise;
+  }
+  const std::array zero{0.0};
+  if (quadratic_)
+    terms_ = {h(zero), derivative_(zero), derivative_.derivative(0)(zero) / 2};
+}
+
+double Regularizer::general_slope(double theta) const {
+  const double inside = std::clamp(theta, 1e-12, 1 - 1e-12); // sqrt(theta) has no slope at 0.
+  return derivative_({&inside, 1});
+}
+
+double DesignSpace::mean(Span<const double> theta) const {
+  const auto add = [&](std::size_t begin, std::size_t end, double* sums) {
+    double volume = 0;
+    double measure = 0;
+    for (std::size_t c = begin; c < end; ++c) {
+      volume += mesh.measures[c] * theta[c];
+      measure += mesh.measures[c];
+    }
+    sums[0] = volume;
+    sums[1] = measure;
+  };
+  std::vector<double> sums = parallel_sum(theta.size(), cells_a_task, 2, add);
+  mesh.ranks->sum(sums);
+  return sums[0] / sums[1];
+}
+
+double DesignSpace::meet_volume(const Response& response, double guess, double scale, Span<double> theta) const {
+  const VolumeSearch search(*this, response, theta);
+  scale = scale > 0 ? scale : 1;
+  Offer last;
+  Offer other;
+  search.ask(alpha_fraction ? guess : 0, last);
+  if (alpha_fraction) {
+    search.bracket(last, other, scale);
+    search.narrow(last, other, scale);
+  }
+  // Where cells tie, the volume jumps at one price. A blend of the two sides meets it exactly.
+  const bool straddles = alpha_fraction && !VolumeSearch::fits(last) && last.surplus * other.surplus < 0;
+  const double share = straddles ? last.surplus / (last.surplus - other.surplus) : 0;
+  parallel_for(theta.size(), cells_a_task, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t c = begin; c < end; ++c)
+      theta[c] =
+          std::clamp(straddles ? last.theta[c] + share * (other.theta[c] - last.theta[c]) : last.theta[c], 0.0, 1.0);
+  });
+  return std::isinf(last.price) ? other.price : last.price;
+}
+
+} // namespace rodeo

@@ -1,0 +1,16 @@
+#pragma once
+
+#include <rodeo/design_space.hpp>
+
+namespace rodeo {
+
+/// The solution of the optimality conditions with the sensitivity frozen.
+struct LocalOptimum {
+  Design design;
+  double expected_decrease = 0; ///< 0 exactly where the present design is stationary
+  double scale = 0; ///< ∫ |A^½ M A^½| + |∂R/∂θ| + the range of h: how strongly the objective depends on the design
+};
+
+LocalOptimum find_local_optimum(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity);
+
+} // namespace rodeo

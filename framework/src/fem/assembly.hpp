@@ -1,0 +1,31 @@
+#pragma once
+
+#include <rodeo/design.hpp>
+#include <rodeo/state_solver.hpp>
+
+namespace rodeo {
+
+/// The sparsity of a mesh's matrices, and where each cell's entries go in it.
+class Assembler {
+public:
+  explicit Assembler(const Mesh& mesh);
+
+  /// A matrix of zeros with the pattern.
+  SparseMatrix zero_matrix() const;
+  std::size_t entries() const { return pattern_.columns.size(); }
+  /// The place of an entry among a matrix's values.
+  std::size_t place(Id row, Id column) const;
+
+  /// Overwrites the matrix with ∫ A∇φ_i · ∇φ_j, plus `extra` unless that is empty.
+  void assemble(const TensorField& conductivity, Span<const double> extra, SparseMatrix& matrix) const;
+
+private:
+  const Mesh& mesh_;
+  SparseMatrix pattern_;
+  std::vector<std::uint16_t> offsets_; // corners × corners a cell: the place of (i, j) within row i
+};
+
+/// m += Sym Σ_j ∇u_j ⊗ ∇p_j in each cell.
+void add_gradient_products(const Mesh& mesh, const Block& u, const Block& p, TensorField& m);
+
+} // namespace rodeo

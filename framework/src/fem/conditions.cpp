@@ -1,0 +1,196 @@
+#include "fem/conditions.hpp"
+
+#include "mesh/geometry.hpp"
+#include "mesh/groups.hpp"
+
+#include <rodeo/fem.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace rodeo {
+namespace {
+
+/// Cells or facets with their quadrature points, as many to a simplex as it has corners.
+struct Simplices {
+  std::size_t corners = 0;
+  std::vector<Id> nodes;
+  std::vector<double> weights; ///< of each point of a simplex
+  std::vector<Point> points;
+
+  double hat(std::size_t corner, std::size_t point) const {
+    constexpr double gauss = 0.7886751345948129;
+    return corners > 2 ? hat_value(corners - 1, corner, point) : (corner == point ? gauss : 1 - gauss);
+  }
+
+  void add(const Mesh& mesh, const Id* simplex, double measure) {
+    nodes.insert(nodes.end(), simplex, simplex + corners);
+    weights.push_back(measure / static_cast<double>(corners));
+    for (std::size_t q = 0; q < corners; ++q) {
+      Point& point = points.emplace_back();
+      for (std::size_t i = 0; i < corners; ++i)
+        for (std::size_t axis = 0; axis < 3; ++axis)
+          point[axis] += hat(i, q) * mesh.nodes[simplex[i]][axis];
+    }
+  }
+
+  /// integrals[i] += ∫ f φ_i, where f(k) is the value at point k.
+  template <class Values> void integrate(const Values& f, std::vector<double>& integrals) const {
+    for (std::size_t k = 0; k < points.size(); ++k)
+      for (std::size_t i = 0; i < corners; ++i)
+        integrals[nodes[k - k % corners + i]] += weights[k / corners] * hat(i, k % corners) * f(k);
+  }
+};
+
+/// A facet that is in several of the boundaries counts once.
+Simplices facets_of(const Mesh& mesh, const std::vector<const Boundary*>& boundaries) {
+  std::vector<std::array<Id, 3>> facets;
+  for (const Boundary* boundary : boundaries)
+    for (std::size_t k = 0; k < boundary->facets.size(); k += mesh.dimension) {
+      const Id* f = &boundary->facets[k];
+      std::ranges::sort(facets.emplace_back(std::array{f[0], f[1], mesh.dimension == 3 ? f[2] : UINT32_MAX}));
+    }
+  std::ranges::sort(facets);
+  facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
+  Simplices simplices{mesh.dimension, {}, {}, {}};
+  for (const auto& facet : facets)
+    simplices.add(mesh, facet.data(), facet_measure(mesh, facet.data()));
+  return simplices;
+}
+
+class ConditionReader {
+public:
+  ConditionReader(const Mesh& mesh, const Assembler& assembler)
+      : mesh_(mesh), assembler_(assembler), grip_(mesh.nodes.size()) {
+    result_.fixed.resize(mesh.nodes.size());
+    result_.flux = result_.values = result_.ambient = grip_;
+  }
+
+  void fix(const Boundary& boundary, const Formula& value) {
+    std::vector<Point> points;
+    points.reserve(boundary.nodes.size());
+    for (const Id node : boundary.nodes)
+      points.push_back(mesh_.nodes[node]);
+    const std::vector<double> values = field_values(value, points);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      result_.fixed[boundary.nodes[i]] = 1;
+      result_.values[boundary.nodes[i]] = values[i];
+      note_temperature(values[i]);
+    }
+  }
+
+  void read_entry(const Parameters& entry) {
+    std::vector<const Boundary*> boundaries;
+    for (const Parameters& label : entry["on"].items()) {
+      const Boundary* boundary = boundaries.emplace_back(&find_boundary(mesh_, label));
+      const auto [earlier, is_new] = first_entry_.emplace(boundary, entry);
+      if (!is_new && earlier->second.place() != entry.place() && (entry.has("value") || earlier->second.has("value")))
+        label.fail("this boundary also has a condition in " + earlier->second.place() +
+                   ", and a fixed value cannot be combined with another. Keep one of the two.");
+      if (entry.has("value"))
+        fix(*boundary, entry["value"].field());
+    }
+    if (entry.has("flux")) {
+      const Simplices facets = facets_of(mesh_, boundaries);
+      const std::vector<double> flux = field_values(entry["flux"].field(), facets.points);
+      facets.integrate([&](std::size_t k) { return flux[k]; }, result_.flux);
+    }
+    if (entry.has("transfer"))
+      exchange(facets_of(mesh_, boundaries), entry["transfer"].field(), entry);
+  }
+
+  void absorb(const Parameters& state) {
+    constexpr std::size_t batch = 4096;
+    const Formula coefficient = state["absorption"].field();
+    for (std::size_t first = 0; first < mesh_.cell_count(); first += batch) {
+      Simplices cells{mesh_.corners(), {}, {}, {}};
+      for (std::size_t c = first; c < std::min(first + batch, mesh_.cell_count()); ++c)
+        cells.add(mesh_, mesh_.cell(c), mesh_.measures[c]);
+      exchange(cells, coefficient, state);
+    }
+  }
+
+  Conditions finish(const Parameters& state) {
+    require_anchors(state);
+    const double highest = mesh_.ranks->max_of(highest_);
+    const double lowest = -mesh_.ranks->max_of(-lowest_);
+    result_.reference = (lowest + highest) / 2;
+    for (std::size_t n = 0; n < grip_.size(); ++n) {
+      result_.values[n] -= result_.fixed[n] * result_.reference;
+      result_.ambient[n] -= grip_[n] * result_.reference;
+    }
+    if (lowest == highest)
+      result_.values = result_.ambient = std::vector<double>();
+    return std::move(result_);
+  }
+
+private:
+  void note_temperature(double value) {
+    lowest_ = std::min(lowest_, value);
+    highest_ = std::max(highest_, value);
+  }
+
+  void exchange(const Simplices& where, const Formula& coefficient, const Parameters& block) {
+    const std::vector<double> c = field_values(coefficient, where.points);
+    const std::vector<double> ambient =
+        field_values(block.has("ambient") ? block["ambient"].field() : Formula(), where.points);
+    where.integrate([&](std::size_t k) { return c[k]; }, grip_);
+    where.integrate([&](std::size_t k) { return c[k] * ambient[k]; }, result_.ambient);
+    result_.exchange.resize(assembler_.entries());
+    for (std::size_t k = 0; k < c.size(); ++k) {
+      if (c[k] < 0)
+        coefficient.fail("is " + show(c[k]) + " at " + show(where.points[k], mesh_.dimension) +
+                         ". It must not be negative.");
+      if (c[k] > 0)
+        note_temperature(ambient[k]);
+      const std::size_t q = k % where.corners;
+      const Id* nodes = &where.nodes[k - q];
+      for (std::size_t i = 0; i < where.corners; ++i)
+        for (std::size_t j = 0; j < where.corners; ++j)
+          result_.exchange[assembler_.place(nodes[i], nodes[j])] +=
+              where.weights[k / where.corners] * c[k] * (where.hat(i, q) * where.hat(j, q));
+    }
+  }
+
+  void require_anchors(const Parameters& state) const {
+    const auto piece_of = [&](std::size_t node) { return mesh_.pieces.empty() ? 0 : mesh_.pieces[node]; };
+    std::vector<double> anchored(mesh_.whole.pieces);
+    for (std::size_t n = 0; n < grip_.size(); ++n)
+      if (result_.fixed[n] != 0 || grip_[n] > 0)
+        anchored[piece_of(n)] = 1;
+    mesh_.ranks->max(anchored);
+    for (std::size_t n = 0; n < grip_.size(); ++n)
+      if (anchored[piece_of(n)] == 0)
+        state.fail(
+            (mesh_.pieces.empty()
+                 ? "the body"
+                 : "a disconnected piece of the body, at " + show(mesh_.nodes[n], mesh_.dimension) + ",") +
+            " has nothing to fix its temperature. Give it a boundary with value or transfer, or add absorption." +
+            (mesh_.pieces.empty() ? "" : " If the pieces should touch, make them share nodes (in Gmsh: Coherence)."));
+  }
+
+  const Mesh& mesh_;
+  const Assembler& assembler_;
+  Conditions result_;
+  std::vector<double> grip_; // ∫ transfer φ_i + ∫ absorption φ_i
+  std::map<const Boundary*, Parameters> first_entry_;
+  double lowest_ = HUGE_VAL;
+  double highest_ = -HUGE_VAL;
+};
+
+} // namespace
+
+Conditions read_conditions(const Parameters& state, const Mesh& mesh, const Assembler& assembler) {
+  ConditionReader reader(mesh, assembler);
+  if (state.has("boundary"))
+    for (const Parameters& entry : state["boundary"].items())
+      reader.read_entry(entry);
+  else
+    reader.fix(mesh.outer, Formula());
+  if (state.has("absorption"))
+    reader.absorb(state);
+  return reader.finish(state);
+}
+
+} // namespace rodeo

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "fem/conditions.hpp"
+#include "plugins/loaded.hpp"
+
+namespace rodeo {
+
+/// A state's matrix with its solver. States whose conditions differ only in their data share one.
+class LinearOperator {
+public:
+  LinearOperator(const Mesh& mesh, const Assembler& assembler, const Conditions& conditions,
+                 Loaded<StateSolver> solver);
+
+  /// Whether these conditions give the same matrix. Every rank must call.
+  bool suits(const Conditions& conditions) const;
+
+  void assemble(const TensorField& conductivity);
+
+  /// Moves prescribed values to the right-hand side: takes their effect from column 0 of `loads`.
+  void lift(Span<const double> values, Block& loads) const;
+  void clear_fixed_rows(Block& block) const;
+
+  /// Solves from the guess in `solutions`; both blocks are zero at fixed nodes. Returns loads + residual.
+  /// Throws if the tolerance is missed.
+  Block solve(const Block& loads, Block& solutions, double tolerance);
+
+  /// The right-hand sides solved so far, and the iterations that the solver reported.
+  std::size_t solves() const { return solves_; }
+  std::size_t iterations() const { return iterations_; }
+
+private:
+  struct Coupling {
+    Id row;
+    std::size_t place;
+    double value; ///< before it was cleared
+  };
+
+  Block check(const Block& loads, const Block& solutions, double tolerance) const;
+
+  const Mesh& mesh_;
+  const Assembler& assembler_;
+  std::vector<std::uint8_t> fixed_;
+  std::vector<double> exchange_;
+  std::vector<Id> fixed_nodes_;
+  std::vector<Coupling> couplings_; // off-diagonal entries in a fixed row or column
+  SparseMatrix matrix_;
+  Loaded<StateSolver> solver_;
+  std::size_t solves_ = 0;
+  std::size_t iterations_ = 0;
+};
+
+} // namespace rodeo

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "fem/linear_operator.hpp"
+
+namespace rodeo {
+
+/// One state, solved for each mode of its load. Boundary data go with the mean, in column 0.
+class StateEquation {
+public:
+  /// `sources` holds ∫ f_j φ_i.
+  StateEquation(std::shared_ptr<LinearOperator> matrix, Conditions conditions, Block sources);
+
+  /// The sources, and the boundary flux.
+  const Block& loads() const { return loads_; }
+
+  /// Solves with the matrix as last assembled, from the guess in `values` if that is not empty.
+  /// Returns the work, loadsᵀ values.
+  Block solve(Block& values, double tolerance) const;
+  Block solve_adjoint(Block loads, double tolerance) const;
+
+  /// Whether the states, up to a constant, also solve the adjoint equation for loads().
+  /// The error of the work is then of second order in that of the solver.
+  bool is_self_adjoint() const { return conditions_.is_uniform(); }
+
+private:
+  std::shared_ptr<LinearOperator> matrix_;
+  Conditions conditions_;
+  Block loads_;
+  Block free_loads_; // without the rows of fixed nodes, and with the ambient temperatures
+  std::vector<double> totals_;
+};
+
+} // namespace rodeo

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "loop/problem.hpp"
+
+namespace rodeo {
+
+/// The losses of some outcomes, and their risk.
+struct Assessment {
+  double risk = 0;
+  std::vector<double> losses;
+  std::vector<double> weights;       ///< probability times π; empty under a sampler that integrates
+  std::vector<double> probabilities; ///< empty unless the sampler integrates
+  Block moments;                     ///< likewise; see Evaluator::moments
+};
+
+/// Everything that is known of a design once its states are solved.
+struct Evaluation : Assessment {
+  double objective = 0;      ///< the risk plus ∫h(θ)
+  std::vector<Block> states; ///< nodes × modes
+  std::vector<Block> work;
+  std::size_t stamp = 0; ///< tells whether the matrices still belong to this design
+};
+
+/// design → assembly → StateSolver → Objective → RiskMeasure → adjoint → sensitivity
+class Evaluator {
+public:
+  static constexpr double full_accuracy = 1e-10;
+
+  explicit Evaluator(const Problem& problem) : problem_(problem) {}
+
+  /// `guesses` are earlier states, or empty.
+  Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
+  Sensitivity differentiate(const Design& design, const Evaluation& evaluation, double tolerance = full_accuracy);
+
+  /// The same states under other samples.
+  Assessment assess(const Design& design, const Evaluation& evaluation, const Samples& samples) const;
+  /// Calls the risk plugin, and checks what it returns.
+  double risk_of(const Outcomes& outcomes, Span<double> pi) const;
+  /// E[π z zᵀ]
+  Block moments(const Evaluation& evaluation) const;
+
+  /// The right-hand sides solved so far.
+  std::size_t solves() const;
+
+private:
+  void assemble(const Design& design, std::size_t stamp);
+  Solution solution(const Design& design, const Evaluation& evaluation) const;
+  Block quadratic_form(const Solution& solution) const;
+  Assessment integrate(const Solution& solution) const;
+  Block adjoint(std::size_t state, const Evaluation& evaluation, ObjectiveDerivative& derivative,
+                const std::function<void()>& need_matrices, double tolerance) const;
+
+  const Problem& problem_;
+  std::size_t stamps_ = 0;
+  std::size_t assembled_ = 0;
+};
+
+} // namespace rodeo

@@ -1,0 +1,141 @@
+#include "loop/optimizer.hpp"
+
+#include "loop/initial_design.hpp"
+#include "mesh/geometry.hpp"
+#include "support/phases.hpp"
+
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+/// Unwinds through the updater when the user stops the run.
+struct Interruption : AttributedError {
+  Interruption() : AttributedError("interrupted") {}
+};
+
+} // namespace
+
+std::string status_name(Status status) {
+  return std::array{"converged", "iteration_limit", "stalled", "interrupted"}.at(static_cast<std::size_t>(status));
+}
+
+Optimizer::Optimizer(const Problem& problem, Evaluator& evaluator)
+    : problem_(problem), evaluator_(evaluator), iterations_(problem.scenario["stop"]["iterations"].integer()),
+      tolerance_(problem.scenario["stop"]["tolerance"].number()) {}
+
+RunState Optimizer::start() {
+  RunState state;
+  state.design = problem_.initial;
+  if (const DesignSpace& space = problem_.space; !meets_volume(space, state.design)) {
+    warn("the initial design has an α fraction of " + show(space.mean(state.design.theta)) + ", not " +
+         show(space.alpha_fraction.value_or(0)) +
+         (iterations_ == 0 ? "; it is evaluated as it is." : "; θ is shifted to meet the volume."));
+    if (iterations_ > 0)
+      move_to_volume(space, state.design);
+  }
+  const std::size_t solves = evaluator_.solves();
+  state.evaluation = evaluator_.evaluate(state.design);
+  state.history.push_back(row_for(state, 1, evaluator_.solves() - solves));
+  return state;
+}
+
+Status Optimizer::run(RunState& state, const std::function<void(const RunState&)>& observe) {
+  for (;;) {
+    const std::size_t solves = evaluator_.solves();
+    Direction direction = iterations_ > 0 && !state.stalled ? direction_from(state) : Direction();
+    observe(state);
+    const HistoryRow last = state.history.back();
+    if (tolerance_ > 0 && last.optimality <= tolerance_)
+      return Status::converged;
+    if (state.iteration() >= iterations_)
+      return Status::iteration_limit;
+    if (is_interrupted() || (!state.stalled && !step(state, direction, solves)))
+      return Status::interrupted;
+    if (state.stalled && tolerance_ > 0)
+      return Status::stalled;
+    if (state.stalled) // The same search would fail again, so the remaining iterations need no work.
+      state.history.push_back({last.objective, last.risk, last.alpha_fraction, last.optimality, 0, 0});
+  }
+}
+
+Optimizer::Direction Optimizer::direction_from(RunState& state) {
+  Direction direction;
+  direction.sensitivity = evaluator_.differentiate(state.design, state.evaluation);
+  const Phase phase("update");
+  direction.optimum = find_local_optimum(problem_.space, state.design, direction.sensitivity);
+  if (!std::isfinite(direction.optimum.scale))
+    throw Error("the sensitivities are too large for double precision. Rescale the problem.");
+  if (state.iteration() == 0)
+    state.first_scale = direction.optimum.scale;
+  const double scale = std::max(state.first_scale, direction.optimum.scale);
+  state.history.back().optimality = scale > 0 ? direction.optimum.expected_decrease / scale : 0;
+  return direction;
+}
+
+bool Optimizer::is_interrupted() const { return problem_.mesh.ranks->max_of(should_stop() ? 1 : 0) > 0; }
+
+bool Optimizer::step(RunState& state, Direction& direction, std::size_t solves_before) {
+  const Phase phase("update");
+  Design& local_optimum = direction.optimum.design;
+  std::optional<Evaluation> best;
+  std::optional<Design> best_design; // unless it is the local optimum, which need not be copied
+  std::size_t trials = 0;
+  const auto evaluate = [&](const Design& trial) {
+    if (trials++ > 0 && is_interrupted())
+      throw Interruption();
+    if (&trial != &local_optimum)
+      require_admissible(trial, state.design);
+    Evaluation evaluation = evaluator_.evaluate(trial, state.evaluation.states);
+    const double objective = evaluation.objective;
+    if (objective < (best ? *best : state.evaluation).objective) {
+      best = std::move(evaluation);
+      best_design = &trial == &local_optimum ? std::nullopt : std::optional(trial);
+    }
+    return objective;
+  };
+  std::vector<double> memory = state.memory;
+  // Below this, a change of the objective is rounding.
+  if (state.history.back().optimality > 1e-14)
+    try {
+      problem_.updater.call(&DesignUpdater::update,
+                            UpdateRequest{problem_.space, state.design, state.evaluation.objective,
+                                          direction.sensitivity, local_optimum, direction.optimum.expected_decrease,
+                                          evaluate, memory});
+    } catch (const Interruption&) {
+      return false;
+    }
+  state.memory = memory;
+  state.stalled = !best;
+  if (best) {
+    state.design = std::move(best_design ? *best_design : local_optimum);
+    state.evaluation = std::move(*best);
+    state.history.push_back(row_for(state, trials, evaluator_.solves() - solves_before));
+  }
+  return true;
+}
+
+void Optimizer::require_admissible(const Design& trial, const Design& current) const {
+  const DesignSpace& space = problem_.space;
+  if (trial.theta.size() != current.theta.size() || trial.conductivity.size() != current.conductivity.size())
+    problem_.updater.fail("tried a design of the wrong size.");
+  parallel_for(trial.theta.size(), 4096, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t c = begin; c < end; ++c) {
+      const auto where = [&] { return " in the cell at " + show(centre(space.mesh, c), space.mesh.dimension) + "."; };
+      if (!space.composites.contains(trial.theta[c], trial.conductivity.get(c), 1e-8))
+        problem_.updater.fail("tried a design with NaN, or outside K(θ), with θ = " + show(trial.theta[c]) + where());
+      if (space.is_held(c) && trial.theta[c] != current.theta[c])
+        problem_.updater.fail("changed the held material" + where());
+    }
+  });
+  if (!meets_volume(space, trial))
+    problem_.updater.fail("tried a design off the volume, with an α fraction of " + show(space.mean(trial.theta)) +
+                          ".");
+}
+
+HistoryRow Optimizer::row_for(const RunState& state, std::size_t trials, std::size_t solves) const {
+  return {
+      state.evaluation.objective, state.evaluation.risk, problem_.space.mean(state.design.theta), NAN, trials, solves};
+}
+
+} // namespace rodeo

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+// What the PNG and the report's figures share.
+
+namespace rodeo {
+
+struct Tick {
+  double value;
+  std::string label;
+};
+/// Round values from low to high, about `wanted` of them.
+std::vector<Tick> ticks(double low, double high, double wanted);
+
+using Colour = std::array<std::uint8_t, 3>;
+enum class Palette { material, heat };
+/// For a share from 0 to 1. Lightness rises steadily, so the scales survive printing in grey.
+Colour colour_of(Palette palette, double share);
+
+/// `pixels` has one byte a pixel that indexes `colours`, whose last entry is transparent; or, without colours,
+/// four bytes a pixel: blue, green, red, 255.
+std::string encode_png(const std::uint8_t* pixels, std::size_t width, std::size_t height,
+                       const std::vector<Colour>& colours = {});
+
+} // namespace rodeo

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "loop/optimizer.hpp"
+
+#include <filesystem>
+
+namespace rodeo {
+
+struct FinishedRun {
+  const Problem& problem;
+  const Evaluator& evaluator;
+  const RunState& state;
+  Status status;
+};
+
+std::string history_csv(const std::vector<HistoryRow>& history);
+std::string summary_json(const FinishedRun& run);
+
+/// The files appear together once all are whole, summary.json last.
+void write_results(const std::filesystem::path& folder, const FinishedRun& run);
+
+} // namespace rodeo

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <rodeo/mesh.hpp>
+
+namespace rodeo {
+
+/// Values on a grid of pixels, the top row first. Minus infinity marks a pixel outside the body.
+struct Raster {
+  std::size_t width = 0;
+  std::size_t height = 0;
+  std::vector<double> values;
+};
+
+/// A plane through the mesh, cut into pixels. Every rank must make the same calls, and each gets the whole picture.
+class Section {
+public:
+  /// The plane at right angles to `normal` through the middle of the mesh; its longer side gets `pixels`.
+  Section(const Mesh& mesh, std::size_t normal, std::size_t pixels);
+
+  /// A 2D mesh itself, or the three middle planes of a 3D one.
+  static std::vector<Section> through(const Mesh& mesh, std::size_t pixels);
+
+  /// The axis of the mesh along the picture's width (0) or height (1), and its extent.
+  std::size_t axis(std::size_t side) const { return axes_[side]; }
+  double low(std::size_t side) const { return mesh_->whole.low[axes_[side]]; }
+  double high(std::size_t side) const { return mesh_->whole.high[axes_[side]]; }
+  std::size_t pixels(std::size_t side) const { return pixels_[side]; }
+  /// "z = 0.5", or nothing in 2D.
+  std::string caption() const;
+
+  Raster of_nodes(Span<const double> values) const;
+
+private:
+  struct Hit {
+    Id cell = UINT32_MAX;
+    std::array<float, 3> weights{}; ///< of corners 1 to d
+  };
+  template <std::size_t D> void scan(std::size_t cell);
+
+  const Mesh* mesh_;
+  std::size_t normal_;
+  double level_;
+  std::array<std::size_t, 2> axes_;
+  std::array<std::size_t, 2> pixels_{};
+  std::vector<Hit> hits_;
+};
+
+/// The mean over the cells around each node. Where neighbouring triangles alternate, as they do in the corner
+/// zones of the paper's designs, it shows the composite that they make together.
+std::vector<double> average_at_nodes(const Mesh& mesh, Span<const double> cell_values);
+
+} // namespace rodeo

@@ -1,0 +1,213 @@
+#include "plugins/registry.hpp"
+
+#include "plugins/manifest.hpp"
+#include "support/messages.hpp"
+
+#include <boost/dll/runtime_symbol_info.hpp>
+#include <boost/dll/shared_library.hpp>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <csignal>
+#include <set>
+#include <sstream>
+#include <sys/wait.h>
+#include <unistd.h>
+
+namespace rodeo {
+namespace {
+
+namespace fs = std::filesystem;
+namespace dll = boost::dll;
+
+const std::vector<std::string> kind_names{"solver", "model", "sampler", "objective", "risk", "updater"};
+
+fs::path own_folder() { return installation_root() / "lib" / "rodeo" / "plugins"; }
+
+/// Never unloaded: exit handlers, MPI's among them, may point into a library.
+const dll::shared_library& open_library(const fs::path& path) {
+  static auto& libraries = *new std::list<dll::shared_library>;
+  return libraries.emplace_back(path, dll::load_mode::rtld_now | dll::load_mode::rtld_local);
+}
+
+void declare(const dll::shared_library& library, Declaration& declaration) {
+  library.get<void(Declaration*)>("rodeo_declare")(&declaration);
+}
+
+/// Loading runs a library's own start-up code, so a stranger's is tried in a child process first.
+bool survives_loading(const fs::path& path) {
+  constexpr int survived = 42;
+  std::fflush(nullptr);
+  const pid_t child = fork();
+  if (child == 0) {
+    close(STDOUT_FILENO);
+    close(STDERR_FILENO);
+    alarm(60);
+    try {
+      Declaration declaration;
+      declare(open_library(path), declaration);
+    } catch (...) { // The parent meets the same exception, and reports it.
+    }
+    _exit(survived);
+  }
+  int status = 0;
+  return child < 0 || waitpid(child, &status, 0) < 0 || (WIFEXITED(status) && WEXITSTATUS(status) == survived);
+}
+
+} // namespace
+
+std::string kind_name(Kind kind) { return kind_names.at(static_cast<std::size_t>(kind)); }
+
+Kind kind_named(const std::string& name) {
+  for (const Kind kind : all_kinds)
+    if (kind_name(kind) == name)
+      return kind;
+  throw InputError("unknown kind of plugin " + quoted_text(name) + "." + suggest(name, kind_names) +
+                   " (kinds: " + join(kind_names) + ")");
+}
+
+fs::path installation_root() {
+  return fs::canonical(dll::symbol_location(installation_root)).parent_path().parent_path();
+}
+
+void blame(const std::string& plugin, const std::string& place) {
+  const std::string label = "plugin \"" + plugin + "\"";
+  try {
+    throw;
+  } catch (const AttributedError&) {
+    throw;
+  } catch (const InputError& error) {
+    const std::string message = error.what();
+    const bool has_place = message.starts_with(place.substr(0, place.find(": ")));
+    throw InputError(has_place ? message : place + " (" + label + "): " + message);
+  } catch (const std::bad_alloc&) {
+    throw AttributedError(label + " ran out of memory.");
+  } catch (const std::exception& error) {
+    throw AttributedError(label + " failed: " + error.what());
+  } catch (...) {
+    throw AttributedError(label + " failed with an exception that is no std::exception.");
+  }
+}
+
+Registry::Registry(const std::vector<std::string>& folders) {
+  scan(own_folder());
+  const char* setting = std::getenv("RODEO_PLUGIN_PATH");
+  std::istringstream listed(setting != nullptr ? setting : "");
+  for (std::string folder; std::getline(listed, folder, ':');)
+    if (!folder.empty())
+      scan(folder);
+  for (const std::string& folder : folders) {
+    if (std::error_code error; !fs::is_directory(folder, error))
+      throw InputError("--plugin-path " + folder +
+                       ": there is no such folder. Give the folder that holds the .so file.");
+    scan(folder);
+  }
+  std::ranges::stable_sort(plugins_, {}, [](const PluginFile& plugin) { return std::pair(plugin.kind, plugin.name); });
+}
+
+void Registry::scan(const fs::path& folder) {
+  folders_.push_back(folder.string());
+  std::error_code error;
+  std::set<fs::path> files;
+  for (const auto& entry : fs::directory_iterator(folder, error))
+    if (entry.path().extension() == ".so" && entry.is_regular_file(error))
+      files.insert(fs::canonical(entry.path()));
+  for (const fs::path& file : files) {
+    if (std::ranges::count(plugins_, file, &PluginFile::path) > 0)
+      continue;
+    try {
+      const std::optional<Manifest> manifest = read_manifest(file);
+      if (!manifest)
+        throw Error("it has no RODEO_PLUGIN line");
+      if (manifest->abi == RODEO_ABI && manifest->kind >= all_kinds.size())
+        throw Error("its kind is unknown to this Rodeo");
+      plugins_.push_back({manifest->name, manifest->version, static_cast<Kind>(manifest->kind), manifest->abi, file});
+    } catch (const Error& cause) {
+      passed_over_.push_back(file.string() + " (" + cause.what() + ")");
+    }
+  }
+}
+
+std::vector<std::string> Registry::names(std::optional<Kind> kind) const {
+  std::vector<std::string> names;
+  for (const PluginFile& plugin : plugins_)
+    if (plugin.abi == RODEO_ABI && plugin.kind == kind.value_or(plugin.kind))
+      names.push_back(plugin.name);
+  return names;
+}
+
+const PluginFile& Registry::find(const std::string& name, std::optional<Kind> kind, const std::string& place) const {
+  const std::string installed =
+      fmt::format("Installed{}: {}.", kind ? " of the kind " + kind_name(*kind) : "", join(names(kind)));
+  const PluginFile* found = nullptr;
+  for (const PluginFile& plugin : plugins_) {
+    if (plugin.name != name)
+      continue;
+    if (plugin.abi != RODEO_ABI)
+      throw InputError(fmt::format("{}: \"{}\" in {} was built for ABI {}, but this Rodeo has ABI {}. Compile it again "
+                                   "against this Rodeo's headers.",
+                                   place, name, plugin.path.string(), plugin.abi, RODEO_ABI));
+    if (found != nullptr)
+      throw InputError(fmt::format("{}: the name \"{}\" of {} is already taken by {}. Rename or remove one of them.",
+                                   place, name, plugin.path.string(), found->path.string()));
+    found = &plugin;
+  }
+  if (found == nullptr)
+    throw InputError(fmt::format("{}: unknown plugin {}.{} {} Looked in: {}. Add a folder with --plugin-path.{}", place,
+                                 quoted_text(name), suggest(name, names(kind)), installed, join(folders_),
+                                 passed_over_.empty() ? "" : " Passed over: " + join(passed_over_) + "."));
+  if (kind && found->kind != *kind)
+    throw InputError(fmt::format("{}: \"{}\" is a plugin of the kind {}, not {}. {}", place, name,
+                                 kind_name(found->kind), kind_name(*kind), installed));
+  return *found;
+}
+
+std::vector<const PluginFile*> Registry::usable() const {
+  for (const std::string& file : passed_over_)
+    warn("passed over " + file + ".");
+  std::vector<const PluginFile*> plugins;
+  for (const PluginFile& plugin : plugins_)
+    try {
+      load(find(plugin.name, std::nullopt, "not usable"));
+      plugins.push_back(&plugin);
+    } catch (const Error& error) {
+      warn(error.what());
+    }
+  return plugins;
+}
+
+const Registry::Library& Registry::load(const PluginFile& plugin) const {
+  if (const auto known = libraries_.find(plugin.path); known != libraries_.end())
+    return known->second;
+  const std::string label = fmt::format("plugin \"{}\" in {}", plugin.name, plugin.path.string());
+  if (plugin.path.parent_path() != own_folder() && !survives_loading(plugin.path))
+    throw InputError(label + " crashes or hangs while it loads. Check its declare() and its global objects.");
+  Library library;
+  try {
+    const dll::shared_library& file = open_library(plugin.path);
+    library.create = &file.get<Plugin*(const Parameters*)>("rodeo_create");
+    declare(file, library.declaration);
+    if (plugin.kind == Kind::model)
+      library.declaration.text("random_vector", "The same as the state's key of this name.").optional();
+  } catch (const std::exception& error) {
+    throw InputError(label + " cannot be loaded: " + error.what());
+  } catch (...) {
+    throw InputError(label + " cannot be loaded: its declare() throws.");
+  }
+  return libraries_[plugin.path] = std::move(library);
+}
+
+const Declaration& Registry::declaration(const PluginFile& plugin) const { return load(plugin).declaration; }
+
+std::shared_ptr<Plugin> Registry::instantiate(Kind kind, const Parameters& block) const {
+  const PluginFile& plugin = find(block["plugin"].text(), kind, block["plugin"].place());
+  const Library& library = load(plugin);
+  versions_in_use_[plugin.name] = plugin.version;
+  try {
+    return std::shared_ptr<Plugin>(library.create(&block));
+  } catch (...) {
+    blame(plugin.name, block.place());
+  }
+}
+
+} // namespace rodeo

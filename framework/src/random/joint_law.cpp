@@ -1,0 +1,174 @@
+#include "random/joint_law.hpp"
+
+#include "support/simd.hpp"
+
+#include <fmt/format.h>
+#include <rodeo/parallel.hpp>
+
+#include <algorithm>
+#include <map>
+
+namespace rodeo {
+namespace {
+
+constexpr std::size_t samples_a_task = 8192;
+
+struct Place {
+  std::size_t factor;
+  std::size_t column;
+};
+
+std::optional<Parameters> vector_name(const Parameters& state) {
+  for (const Parameters& block : {state, state["load"]})
+    if (block.has("random_vector"))
+      return block["random_vector"];
+  return std::nullopt;
+}
+
+std::string describe(const RandomFactor& factor) {
+  return factor.is_table() ? fmt::format("a table of {} rows", factor.table.rows()) : factor.distribution;
+}
+
+/// Returns the first column of `shared` that `factor` reads. Tables go together row by row.
+std::size_t share(RandomFactor& shared, const RandomFactor& factor, std::size_t index, const Parameters& name) {
+  if (describe(shared) != describe(factor) || shared.probabilities != factor.probabilities)
+    name.fail(fmt::format("states that share a random vector must agree on its law, weights included, but component {} "
+                          "is {} here and {} in an earlier state.",
+                          index + 1, describe(factor), describe(shared)));
+  if (!factor.is_table())
+    return 0;
+  const std::size_t first = shared.table.columns();
+  Block wider(shared.table.rows(), first + factor.table.columns());
+  for (std::size_t row = 0; row < wider.rows(); ++row)
+    std::copy_n(factor.table.row(row), factor.table.columns(),
+                std::copy_n(shared.table.row(row), first, wider.row(row)));
+  shared.table = std::move(wider);
+  return first;
+}
+
+/// Calls body(first sample, count, z transposed) for eight samples at a time. Side by side they fill the SIMD
+/// lanes, however short z is.
+template <class Body> void for_each_batch(const Block& z, std::size_t begin, std::size_t end, const Body& body) {
+  std::vector<simd::Lanes> lanes(z.columns());
+  for (std::size_t first = begin; first < end; first += simd::lanes) {
+    const std::size_t count = std::min(simd::lanes, end - first);
+    for (std::size_t lane = 0; lane < count; ++lane)
+      for (std::size_t j = 0; j < z.columns(); ++j)
+        lanes[j].v[lane] = z(first + lane, j);
+    body(first, count, lanes);
+  }
+}
+
+} // namespace
+
+bool JointLaw::is_finite() const { return std::ranges::all_of(law.factors, &RandomFactor::is_table); }
+
+JointLaw join_laws(const std::vector<const Law*>& laws, const std::vector<Parameters>& states) {
+  JointLaw joint;
+  std::vector<RandomFactor>& factors = joint.law.factors;
+  std::map<std::string, std::vector<std::size_t>> named;
+  std::vector<std::vector<Place>> places(laws.size());
+  for (std::size_t s = 0; s < laws.size(); ++s) {
+    const std::optional<Parameters> name = vector_name(states[s]);
+    std::vector<std::size_t> own;
+    std::vector<std::size_t>& known = name ? named[name->text()] : own;
+    if (name && !known.empty() && known.size() != laws[s]->factors.size())
+      warn(fmt::format(
+          "{}: this state has {} random components and an earlier one {}; only the leading ones are shared.",
+          name->place(), laws[s]->factors.size(), known.size()));
+    for (std::size_t f = 0; f < laws[s]->factors.size(); ++f) {
+      const RandomFactor& factor = laws[s]->factors[f];
+      std::size_t first = 0;
+      if (name && f < known.size()) {
+        first = share(factors[known[f]], factor, f, *name);
+      } else {
+        known.push_back(factors.size());
+        factors.push_back(factor);
+      }
+      for (std::size_t column = 0; column < factor.coefficients(); ++column)
+        places[s].push_back({known[f], first + column});
+    }
+  }
+  std::vector<std::size_t> starts{1};
+  for (const RandomFactor& factor : factors)
+    starts.push_back(starts.back() + factor.coefficients());
+  for (const std::vector<Place>& state : places) {
+    std::vector<std::size_t>& coefficients = joint.coefficients.emplace_back(1, 0);
+    for (const Place& place : state)
+      coefficients.push_back(starts[place.factor] + place.column);
+  }
+  return joint;
+}
+
+LawMoments moments_of(const Law& law) {
+  LawMoments moments{Block(law.size(), 1), Block(law.size(), law.size())};
+  moments.mean(0, 0) = 1;
+  std::size_t first = 1;
+  for (const RandomFactor& factor : law.factors) {
+    const Block squares = factor.is_table() ? weighted_moments(factor.table, factor.probabilities) : Block();
+    for (std::size_t row = 0; row < factor.table.rows(); ++row)
+      for (std::size_t i = 0; i < factor.table.columns(); ++i)
+        moments.mean(first + i, 0) += factor.probabilities[row] * factor.table(row, i);
+    for (std::size_t i = 0; i < squares.rows(); ++i)
+      for (std::size_t j = 0; j < squares.rows(); ++j)
+        moments.covariance(first + i, first + j) =
+            squares(i, j) - moments.mean(first + i, 0) * moments.mean(first + j, 0);
+    if (!factor.is_table()) {
+      moments.mean(first, 0) = factor.mean;
+      moments.covariance(first, first) = factor.variance;
+    }
+    first += factor.coefficients();
+  }
+  return moments;
+}
+
+std::vector<double> quadratic_losses(const Block& form, const Block& z) {
+  std::vector<double> losses(z.rows());
+  parallel_for(z.rows(), samples_a_task / 4, [&](std::size_t begin, std::size_t end) {
+    simd::run([&] {
+      for_each_batch(z, begin, end, [&](std::size_t first, std::size_t count, const std::vector<simd::Lanes>& lanes) {
+        simd::Lanes loss{};
+        for (std::size_t i = 0; i < lanes.size(); ++i) {
+          simd::Lanes row = form(i, i) * lanes[i];
+          for (std::size_t j = 0; j < i; ++j)
+            row += (form(i, j) + form(j, i)) * lanes[j];
+          loss += row * lanes[i];
+        }
+        for (std::size_t lane = 0; lane < count; ++lane)
+          losses[first + lane] = loss.v[lane];
+      });
+    });
+  });
+  return losses;
+}
+
+Block weighted_moments(const Block& z, Span<const double> weights) {
+  const std::size_t size = z.columns();
+  const auto add = [&](std::size_t begin, std::size_t end, double* sums) {
+    std::vector<simd::Lanes> triangle(size * (size + 1) / 2);
+    simd::run([&] {
+      for_each_batch(z, begin, end, [&](std::size_t first, std::size_t count, const std::vector<simd::Lanes>& lanes) {
+        simd::Lanes weight{};
+        for (std::size_t lane = 0; lane < count; ++lane)
+          weight.v[lane] = weights[first + lane];
+        simd::Lanes* sum = triangle.data();
+        for (std::size_t i = 0; i < size; ++i) {
+          const simd::Lanes weighted = weight * lanes[i];
+          for (std::size_t j = 0; j <= i; ++j)
+            *sum++ += weighted * lanes[j];
+        }
+      });
+    });
+    for (std::size_t k = 0; k < triangle.size(); ++k)
+      for (std::size_t lane = 0; lane < simd::lanes; ++lane)
+        sums[k] += triangle[k].v[lane];
+  };
+  const auto sums = parallel_sum(z.rows(), std::max(samples_a_task / 4, z.rows() / 32), size * (size + 1) / 2, add);
+  Block moments(size, size);
+  for (std::size_t i = 0, k = 0; i < size; ++i)
+    for (std::size_t j = 0; j <= i; ++j)
+      moments(i, j) = moments(j, i) = sums[k++];
+  return moments;
+}
+
+} // namespace rodeo

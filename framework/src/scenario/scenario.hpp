@@ -1,0 +1,35 @@
+#pragma once
+
+#include "plugins/registry.hpp"
+
+namespace rodeo {
+
+/// A scenario file that has passed validation.
+class Scenario {
+public:
+  /// Each override is `dotted.path=value`. Throws InputError.
+  static Scenario load(const std::filesystem::path& file, const std::vector<std::string>& overrides,
+                       const Registry& registry);
+  /// The same for text. `source` opens messages; paths are relative to `folder`.
+  Scenario(const std::string& text, const std::string& source, const std::filesystem::path& folder,
+           const std::vector<std::string>& overrides, const Registry& registry);
+
+  const Parameters& root() const { return root_; }
+  Parameters operator[](const std::string& key) const { return root_[key]; }
+  bool has(const std::string& key) const { return root_.has(key); }
+  const Registry& registry() const { return *registry_; }
+  /// The files that it names, by key path.
+  const std::map<std::string, std::string>& files() const { return files_; }
+
+  /// Fills in a top-level key whose default depends on the problem, unless the user gave it.
+  void set_default(const std::string& key, const std::string& json_text);
+  /// With every default filled in.
+  std::string text() const;
+
+private:
+  const Registry* registry_;
+  std::map<std::string, std::string> files_;
+  Parameters root_;
+};
+
+} // namespace rodeo

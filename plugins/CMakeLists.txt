@@ -1,0 +1,49 @@
+# Each plugin is a shared library of its own, named in scenarios by the name in its RODEO_PLUGIN line.
+add_custom_target(plugins)
+
+function(shipped_plugin name)
+  rodeo_add_plugin(plugin_${name} ${ARGN})
+  set_target_properties(plugin_${name} PROPERTIES
+    OUTPUT_NAME ${name}
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/rodeo/plugins
+    INSTALL_RPATH $ORIGIN/../..)
+  add_dependencies(plugins plugin_${name})
+  install(TARGETS plugin_${name} LIBRARY DESTINATION lib/rodeo/plugins)
+endfunction()
+
+# Code that several plugins link.
+function(shared_part name)
+  add_library(${name} STATIC ${ARGN})
+  target_link_libraries(${name} PUBLIC Rodeo::rodeo)
+  set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+endfunction()
+
+shipped_plugin(deterministic models/deterministic.cpp)
+shipped_plugin(expansion models/expansion.cpp)
+shipped_plugin(karhunen_loeve models/karhunen_loeve/karhunen_loeve.cpp models/karhunen_loeve/box_modes.cpp)
+
+shipped_plugin(all_outcomes samplers/all_outcomes.cpp)
+shipped_plugin(halton samplers/halton.cpp)
+shipped_plugin(latin_hypercube samplers/latin_hypercube.cpp)
+shipped_plugin(monte_carlo samplers/monte_carlo.cpp)
+shipped_plugin(sobol samplers/sobol.cpp LINK Boost::headers)
+
+shared_part(pointwise_objective objectives/pointwise_objective.cpp)
+shipped_plugin(energy objectives/energy.cpp)
+shipped_plugin(integral objectives/integral.cpp LINK pointwise_objective)
+shipped_plugin(tracking objectives/tracking.cpp LINK pointwise_objective)
+
+shipped_plugin(cvar risks/cvar.cpp)
+shipped_plugin(expectation risks/expectation.cpp)
+shipped_plugin(mean_deviation risks/mean_deviation.cpp)
+
+shared_part(gradient_step updaters/gradient_step.cpp)
+shipped_plugin(optimality_criteria updaters/optimality_criteria.cpp LINK gradient_step)
+shipped_plugin(projected_gradient updaters/projected_gradient.cpp LINK gradient_step)
+
+shipped_plugin(cholesky solvers/cholesky.cpp LINK Rodeo::cholmod OpenMP::OpenMP_CXX)
+if(RODEO_TRILINOS)
+  shipped_plugin(trilinos solvers/trilinos/trilinos.cpp solvers/trilinos/mpi_ranks.cpp LINK Rodeo::trilinos)
+  # The headers of Trilinos 13 do not compile as C++20.
+  set_target_properties(plugin_trilinos PROPERTIES CXX_STANDARD 17 INSTALL_RPATH_USE_LINK_PATH ON)
+endif()

@@ -1,0 +1,94 @@
+// f = mean(x) + σ Σ √λ_j e_j(x) ξ_j, with standard normal ξ_j and the eigenpairs (λ_j, e_j) of a correlation kernel
+//   "load": {"plugin": "karhunen_loeve", "mean": 1, "sigma": 2, "correlation_length": 0.5, "terms": 5}
+#include "../formula_fields.hpp"
+#include "modes.hpp"
+
+#include <rodeo/memory.hpp>
+
+#include <numeric>
+
+namespace rodeo::models {
+
+void require_room_for(std::size_t count, const Mesh& mesh, const Truncation& truncation) {
+  const std::string wish =
+      truncation.terms > 0 ? std::to_string(truncation.terms) + " terms" : "a variance of " + show(truncation.share);
+  if (std::max(count, truncation.terms) > mesh.whole.nodes)
+    throw InputError("asking for " + wish + " needs more modes than the field has on this mesh, which is one a node: " +
+                     std::to_string(mesh.whole.nodes) + ". Ask for less, or refine the mesh.");
+  if (count > most_modes)
+    throw InputError("asking for " + wish + " needs more than the limit of " + std::to_string(most_modes) +
+                     " modes. Ask for less.");
+  require_memory(60 * static_cast<double>(count) * static_cast<double>(mesh.nodes.size()),
+                 "The modes for " + wish + ", " + std::to_string(count) + " or more,",
+                 "Ask for less, or use fewer cells.");
+}
+
+namespace {
+
+class KarhunenLoeve final : public StochasticModel {
+public:
+  static void declare(Declaration& plugin) {
+    plugin.describe("A Gaussian random field, cut to its leading Karhunen-Loève modes. "
+                    "summary.json reports the share of the variance that they keep.");
+    plugin.field("mean", "The mean heat source, per unit of area or volume.");
+    plugin.number("sigma", "The standard deviation of the whole field at a point.").at_least(0);
+    plugin.choice("kernel", "The correlation of two points.", {"exponential"}).defaults_to("exponential");
+    plugin.number("correlation_length", "η: one length, or one an axis.").at_least(1e-40).at_most(1e40).one_or_list();
+    plugin.integer("terms", "The number of modes to keep.").at_least(1).at_most(most_modes);
+    plugin.number("variance", "Instead, keep modes until they hold this share of the variance.").above(0).below(1);
+    plugin.exactly_one_of({"terms", "variance"});
+    plugin.example(R"({"mean": 1, "sigma": 2, "correlation_length": 0.5, "terms": 3})");
+  }
+  explicit KarhunenLoeve(const Parameters& parameters)
+      : parameters_(parameters), truncation_{parameters.has("terms") ? parameters["terms"].integer() : 0,
+                                             parameters.has("variance") ? parameters["variance"].number() : 0} {}
+
+  std::size_t expected_modes() const override { return truncation_.terms; }
+
+  RandomLoad discretize(const Mesh& mesh) const override {
+    const Integrand mean = formula_fields(mesh, {parameters_["mean"].field()});
+    const Block mean_integrals = integrate_against_hats(mesh, 1, mean);
+    const auto modes = std::make_shared<Modes>(box_modes(mesh, lengths(mesh), truncation_));
+    const double sigma = parameters_["sigma"].number();
+    if (sigma > 0 && modes->next_eigenvalue > modes->eigenvalues.back() * (1 - 1e-6))
+      warn(parameters_.place() + ": the cut after " + std::to_string(modes->eigenvalues.size()) +
+           " terms splits equal eigenvalues, so the design may lose a symmetry. Keep one term more or fewer to avoid "
+           "that.");
+    for (double& value : Span<double>(modes->fields))
+      value *= sigma;
+
+    RandomLoad load;
+    load.law.factors.assign(modes->eigenvalues.size(), RandomFactor::normal());
+    load.integrals = multiply_by_mass(mesh, modes->fields);
+    for (std::size_t n = 0; n < mesh.nodes.size(); ++n)
+      load.integrals(n, 0) = mean_integrals(n, 0);
+    load.fields = [&mesh, modes, mean](Span<const Id> cells) {
+      Block values = interpolate(mesh, modes->fields, cells);
+      const Block means = mean(cells);
+      for (std::size_t p = 0; p < values.rows(); ++p)
+        values(p, 0) = means(p, 0);
+      return values;
+    };
+    for (const double eigenvalue : modes->eigenvalues)
+      load.spectrum.push_back(sigma * sigma * eigenvalue);
+    load.total_variance = sigma * sigma * mesh.whole.measure;
+    return load;
+  }
+
+private:
+  Point lengths(const Mesh& mesh) const {
+    const std::vector<Parameters> given = parameters_["correlation_length"].items();
+    if (given.size() != 1 && given.size() != mesh.dimension)
+      parameters_["correlation_length"].fail(std::to_string(given.size()) + " lengths do not suit a mesh in " +
+                                             std::to_string(mesh.dimension) + "D. Give one, or one an axis.");
+    return {given.front().number(), given[1 % given.size()].number(), given.back().number()};
+  }
+
+  Parameters parameters_;
+  Truncation truncation_;
+};
+
+} // namespace
+} // namespace rodeo::models
+
+RODEO_PLUGIN(rodeo::models::KarhunenLoeve, "karhunen_loeve", "1.0")

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <rodeo/block.hpp>
+#include <rodeo/mesh.hpp>
+
+namespace rodeo::models {
+
+/// Where the series ends: after `terms` modes, or if that is 0, once they hold `share` of the variance.
+struct Truncation {
+  std::size_t terms = 0;
+  double share = 0;
+};
+
+/// The leading eigenpairs of a correlation kernel.
+struct Modes {
+  std::vector<double> eigenvalues; ///< descending
+  double next_eigenvalue = 0;      ///< the first one left out
+  Block fields; ///< a row a node; column 0 is zero, and column j is mode j times the root of its eigenvalue
+};
+
+constexpr std::size_t most_modes = 10000;
+
+/// In closed form, for exp(−Σ |x_k − y_k| / η_k) on a box.
+Modes box_modes(const Mesh& mesh, const Point& lengths, const Truncation& truncation);
+
+/// Throws InputError if `count` modes cannot be told apart on this mesh, or do not fit in memory.
+void require_room_for(std::size_t count, const Mesh& mesh, const Truncation& truncation);
+
+} // namespace rodeo::models

@@ -1,0 +1,31 @@
+# Numerics are tested in C++ with Catch2. What a user sees is tested through the real program, with pytest.
+file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cpp)
+add_executable(unit_tests ${unit_sources})
+target_link_libraries(unit_tests PRIVATE rodeo rodeo_internals Catch2::Catch2 Eigen3::Eigen)
+target_compile_options(unit_tests PRIVATE -O1)
+add_dependencies(unit_tests plugins)
+include(Catch)
+catch_discover_tests(unit_tests PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1)
+
+# Deliberately faulty plugins, a folder each.
+function(faulty_plugin name source)
+  rodeo_add_plugin(faulty_${name} plugins/${source})
+  target_compile_definitions(faulty_${name} PRIVATE ${ARGN})
+  target_compile_options(faulty_${name} PRIVATE -O0)
+  set_target_properties(faulty_${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/plugins/${name})
+endfunction()
+faulty_plugin(risk faulty_risk.cpp)
+faulty_plugin(other_abi faulty_risk.cpp RODEO_ABI=999)
+faulty_plugin(crash faulty_risk.cpp CRASH_ON_LOAD)
+faulty_plugin(solver faulty_solver.cpp)
+faulty_plugin(objective faulty_objective.cpp)
+
+# Debian's Python packages belong to the system's interpreter, whichever one comes first on the PATH.
+find_program(RODEO_PYTHON python3 HINTS /usr/bin REQUIRED)
+file(GLOB system_tests CONFIGURE_DEPENDS system/test_*.py)
+foreach(file ${system_tests})
+  get_filename_component(name ${file} NAME_WE)
+  add_test(NAME ${name} COMMAND ${RODEO_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
+  set_tests_properties(${name} PROPERTIES
+    ENVIRONMENT "RODEO_BUILD=${PROJECT_BINARY_DIR};OMP_NUM_THREADS=1;OPENBLAS_NUM_THREADS=1" TIMEOUT 1500)
+endforeach()

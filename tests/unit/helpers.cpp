@@ -1,0 +1,17 @@
+#include "helpers.hpp"
+
+#include "scenario/parameters_node.hpp"
+#include "scenario/validation.hpp"
+
+namespace rodeo::test {
+
+const Registry& registry() {
+  static const Registry installed;
+  return installed;
+}
+
+Parameters plugin_block(Kind kind, const std::string& json_text) {
+  return view(Validator(registry(), "test", ".").plugin_block(kind, parse_json(json_text, "test"), ""), "test");
+}
+
+} // namespace rodeo::test
