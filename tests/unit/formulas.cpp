@@ -1,5 +1,7 @@
 #include "helpers.hpp"
 
+#include <cmath>
+
 using namespace rodeo;
 using namespace rodeo::test;
 
@@ -23,11 +25,12 @@ TEST_CASE("formulas: they read as mathematicians write them") {
 }
 
 TEST_CASE("formulas: derivatives match finite differences") {
-  const std::string text = GENERATE("sin(x*y)/cos(x)", "tan(x)-asin(x)*acos(x)", "atan(x)*sinh(x)+cosh(x)*tanh(x)", "x^y*y^x",
-                                    "expm1(x)*log1p(x)+exp(-x)*log(x)", "sqrt(abs(-x))*erf(x)", "atan2(x,x*x+y)",
-                                    "min(x,y)*max(x,y)", "x<y ? x^3 : 1", "sqrt(max(x-1,0))");
+  const std::string text = GENERATE("sin(x*y)/cos(x)", "tan(x)-asin(x)*acos(x)", "atan(x)*sinh(x)+cosh(x)*tanh(x)",
+                                    "x^y*y^x", "expm1(x)*log1p(x)+exp(-x)*log(x)", "sqrt(abs(-x))*erf(x)",
+                                    "atan2(x,x*x+y)", "min(x,y)*max(x,y)", "x<y ? x^3 : 1", "sqrt(max(x-1,0))");
   const Formula f = in_xy(text);
-  CHECK(at(f.derivative(0), 0.3, 0.7) == Approx((at(f, 0.3 + 1e-6, 0.7) - at(f, 0.3 - 1e-6, 0.7)) / 2e-6).epsilon(1e-8));
+  CHECK(at(f.derivative(0), 0.3, 0.7) ==
+        Approx((at(f, 0.3 + 1e-6, 0.7) - at(f, 0.3 - 1e-6, 0.7)) / 2e-6).epsilon(1e-8));
 }
 
 TEST_CASE("formulas: polynomials are recognised") {

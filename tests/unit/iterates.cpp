@@ -2,6 +2,8 @@
 #include "loop/gradient_check.hpp"
 #include "loop/optimizer.hpp"
 
+#include <utility>
+
 using namespace rodeo;
 using namespace rodeo::test;
 
@@ -23,9 +25,12 @@ const std::vector<std::string> objectives{
     R"({"plugin": "integral", "g_alpha": "u1 * u2 + f1 * u2 - x", "g_beta": "(u1 - y)^2 + f2^2 / 99"})",
     R"({"plugin": "integral", "g_alpha": "exp(u1) * f2 + u2^3", "g_beta": "sin(u1 * u2) + 2"})"};
 
-const std::vector<std::string> meshes{R"({"size": [1, 1], "cells": [8, 7]})", R"({"size": [1, 1, 0.8], "cells": [4, 3, 3]})"};
+const std::vector<std::string> meshes{R"({"size": [1, 1], "cells": [8, 7]})",
+                                      R"({"size": [1, 1, 0.8], "cells": [4, 3, 3]})"};
 
-Scenario scenario_with(const std::vector<std::string>& overrides) { return {two_states, "test", ".", overrides, registry()}; }
+Scenario scenario_with(const std::vector<std::string>& overrides) {
+  return {two_states, "test", ".", overrides, registry()};
+}
 
 /// Every installed risk, with each of the examples that it declares.
 std::vector<std::string> all_risks() {
@@ -44,7 +49,8 @@ std::vector<std::string> all_risks() {
 TEST_CASE("gradient: the Taylor test shows second order for every objective, with two states, in 2D and 3D") {
   const std::string mesh = GENERATE(from_range(meshes));
   const std::string objective = GENERATE(from_range(objectives));
-  const Problem problem(scenario_with({"mesh=" + mesh, "objective=" + objective, R"(risk={"plugin": "mean_deviation", "weight": 2})"}));
+  const Problem problem(
+      scenario_with({"mesh=" + mesh, "objective=" + objective, R"(risk={"plugin": "mean_deviation", "weight": 2})"}));
   for (const TaylorTest& test : test_gradient(problem)) {
     INFO(objective << mesh << test.table());
     CHECK(test.passes());
@@ -59,7 +65,8 @@ TEST_CASE("iterates: every objective, risk and updater stays admissible, keeps t
   for (const std::string& objective : objectives)
     for (const std::string& risk : all_risks()) {
       INFO(objective << risk << updater << mesh);
-      const Problem problem(scenario_with({"mesh=" + mesh, "objective=" + objective, "risk=" + risk, "updater.plugin=" + updater}));
+      const Problem problem(
+          scenario_with({"mesh=" + mesh, "objective=" + objective, "risk=" + risk, "updater.plugin=" + updater}));
       Evaluator evaluator(problem);
       Optimizer optimizer(problem, evaluator);
       RunState state = optimizer.start();
@@ -68,7 +75,8 @@ TEST_CASE("iterates: every objective, risk and updater stays admissible, keeps t
       optimizer.run(state, [&](const RunState& now) {
         std::size_t outside = 0;
         for (std::size_t c = 0; c < now.design.theta.size(); ++c)
-          outside += problem.space.composites.contains(now.design.theta[c], now.design.conductivity.get(c), 1e-11) ? 0 : 1;
+          outside +=
+              problem.space.composites.contains(now.design.theta[c], now.design.conductivity.get(c), 1e-11) ? 0 : 1;
         CHECK(outside == 0);
         CHECK(problem.space.mean(now.design.theta) == Approx(0.4).epsilon(0).margin(1e-8));
         CHECK(now.evaluation.objective <= std::exchange(previous, now.evaluation.objective));

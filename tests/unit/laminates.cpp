@@ -1,6 +1,8 @@
 #include "composites/cell_problem.hpp"
 #include "helpers.hpp"
 
+#include <cmath>
+
 using namespace rodeo;
 using namespace rodeo::test;
 
@@ -75,7 +77,8 @@ TEST_CASE("laminates: the decomposition rebuilds its tensor, with close eigenval
         const Spectrum spectrum = decompose(tensor, d);
         const Tensor error = combine(1, compose(spectrum, d), -1, tensor);
         CHECK(contract(error, error) < 1e-28);
-        CHECK(spectrum.values[0] == Approx(std::min({values[0] + gap, values[1], values[d - 1]})).margin(1e-14).epsilon(0));
+        CHECK(spectrum.values[0] ==
+              Approx(std::min({values[0] + gap, values[1], values[d - 1]})).margin(1e-14).epsilon(0));
       }
 }
 

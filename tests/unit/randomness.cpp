@@ -2,9 +2,13 @@
 #include "mesh/box.hpp"
 #include "random/joint_law.hpp"
 
+#include <fmt/format.h>
 #include <rodeo/sampler.hpp>
 #include <rodeo/stochastic_model.hpp>
 
+#include <algorithm>
+#include <cmath>
+#include <numeric>
 #include <set>
 
 using namespace rodeo;
@@ -19,7 +23,8 @@ Samples draw(const std::string& name, std::size_t samples, int seed, const Law& 
 
 Law normals(std::size_t count) { return {std::vector(count, RandomFactor::normal())}; }
 
-double risk_of(const std::string& block, const std::vector<double>& losses, const std::vector<double>& p, std::vector<double>& pi) {
+double risk_of(const std::string& block, const std::vector<double>& losses, const std::vector<double>& p,
+               std::vector<double>& pi) {
   pi.assign(losses.size(), 0);
   return make<RiskMeasure>(block).call(&RiskMeasure::evaluate, Outcomes{losses, p}, pi);
 }
@@ -75,13 +80,15 @@ TEST_CASE("mean_deviation: closed forms for two outcomes") {
 TEST_CASE("karhunen_loeve: the eigenvalues are the known ones, and the modes carry them") {
   const Mesh mesh = make_box({{1, 1, 0}, {64, 64, 0}});
   const auto load = [&](const std::string& keys) {
-    return make<StochasticModel>(R"({"plugin": "karhunen_loeve", "mean": 0, "terms": 5, )" + keys + "}").call(&StochasticModel::discretize, mesh);
+    return make<StochasticModel>(R"({"plugin": "karhunen_loeve", "mean": 0, "terms": 5, )" + keys + "}")
+        .call(&StochasticModel::discretize, mesh);
   };
   // A length far beyond the box leaves that axis with one mode, of eigenvalue 1.
   CHECK_THAT(load(R"("sigma": 1, "correlation_length": [1, 1e12])").spectrum,
              Catch::Approx(std::vector{0.7388108, 0.1380038, 0.0450885, 0.0213289, 0.0122789}).epsilon(0).margin(1e-7));
   const RandomLoad paper = load(R"("sigma": 2, "correlation_length": 0.5)");
-  CHECK_THAT(paper.spectrum, Catch::Approx(std::vector{1.3209145, 0.4493128, 0.4493128, 0.1804983, 0.1804983}).epsilon(0).margin(1e-7));
+  CHECK_THAT(paper.spectrum,
+             Catch::Approx(std::vector{1.3209145, 0.4493128, 0.4493128, 0.1804983, 0.1804983}).epsilon(0).margin(1e-7));
   std::vector<Id> cells(mesh.cell_count());
   std::iota(cells.begin(), cells.end(), 0);
   const Block fields = paper.fields(cells);
@@ -96,7 +103,8 @@ TEST_CASE("samplers: one seed gives one result, with the right moments") {
   const Mesh mesh = make_box({{1, 1, 0}, {1, 1, 0}});
   const Law law = make<StochasticModel>(R"({"plugin": "expansion", "mean": 0, "modes": [{"shape": 1},
       {"shape": 1, "distribution": "uniform"}, {"shape": 1, "distribution": "lognormal", "log_sigma": 0.4}]})")
-                      .call(&StochasticModel::discretize, mesh).law;
+                      .call(&StochasticModel::discretize, mesh)
+                      .law;
   const Samples samples = draw(name, 65536, 3, law);
   CHECK(std::ranges::equal(Span<const double>(samples.z), Span<const double>(draw(name, 65536, 3, law).z)));
   CHECK(samples.z(0, 1) != draw(name, 65536, 4, law).z(0, 1));
@@ -132,7 +140,9 @@ TEST_CASE("samplers: Sobol's error falls clearly faster than Monte Carlo's") {
     }
     return std::sqrt(squares / 30);
   };
-  const auto order = [&](const std::string& name) { return std::log(error(name, 256) / error(name, 16384)) / std::log(64); };
+  const auto order = [&](const std::string& name) {
+    return std::log(error(name, 256) / error(name, 16384)) / std::log(64);
+  };
   CHECK(order("monte_carlo") == Approx(0.5).margin(0.12));
   CHECK(order("sobol") > 0.85);
   CHECK(order("halton") > 0.75);
