@@ -41,7 +41,7 @@ shared_part(gradient_step updaters/gradient_step.cpp)
 shipped_plugin(optimality_criteria updaters/optimality_criteria.cpp LINK gradient_step)
 shipped_plugin(projected_gradient updaters/projected_gradient.cpp LINK gradient_step)
 
-shipped_plugin(cholesky solvers/cholesky.cpp LINK Rodeo::cholmod OpenMP::OpenMP_CXX)
+shipped_plugin(cholesky solvers/cholesky.cpp LINK Rodeo::cholmod ${CMAKE_DL_LIBS})
 if(RODEO_TRILINOS)
   shipped_plugin(trilinos solvers/trilinos/trilinos.cpp solvers/trilinos/mpi_ranks.cpp LINK Rodeo::trilinos)
   # The headers of Trilinos 13 do not compile as C++20.

@@ -24,8 +24,6 @@ find_package(CLI11 QUIET)
 need(CLI11_FOUND "CLI11 (libcli11-dev)")
 find_package(PNG QUIET)
 need(PNG_FOUND "libpng (libpng-dev)")
-find_package(OpenMP QUIET COMPONENTS CXX)
-need(OpenMP_CXX_FOUND "OpenMP for the C++ compiler")
 find_package(Threads REQUIRED)
 
 find_package(PkgConfig QUIET)

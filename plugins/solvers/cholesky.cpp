@@ -5,11 +5,23 @@
 #include <rodeo/state_solver.hpp>
 
 #include <cholmod.h>
-#include <omp.h>
+#include <dlfcn.h>
 
 #include <algorithm>
 
 namespace {
+
+/// Built with OpenMP, CHOLMOD starts four threads whatever the machine has, which slows it down.
+/// Returns the earlier setting.
+int set_openmp_levels(int levels) {
+  static const auto get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "omp_get_max_active_levels"));
+  static const auto set = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "omp_set_max_active_levels"));
+  if (get == nullptr || set == nullptr)
+    return 0;
+  const int earlier = get();
+  set(levels);
+  return earlier;
+}
 
 class Cholesky final : public rodeo::StateSolver {
 public:
@@ -34,11 +46,9 @@ public:
       require_success();
       rodeo::require_memory(10 * common_.lnz, "The Cholesky factor", "Use an iterative solver.");
     }
-    // CHOLMOD starts four threads whatever the machine has, which slows it down.
-    const int levels = omp_get_max_active_levels();
-    omp_set_max_active_levels(0);
+    const int levels = set_openmp_levels(0);
     cholmod_l_factorize(triangle_, factor_, &common_);
-    omp_set_max_active_levels(levels);
+    set_openmp_levels(levels);
     require_success();
   }
 
