@@ -7,6 +7,8 @@ add_dependencies(unit_tests plugins)
 include(Catch)
 catch_discover_tests(unit_tests PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1)
 
+add_subdirectory(fuzz)
+
 # Deliberately faulty plugins, a folder each.
 function(faulty_plugin name source)
   rodeo_add_plugin(faulty_${name} plugins/${source})

@@ -15,8 +15,11 @@ void print(const std::string& text) {
     throw Error("cannot write to the standard output.");
 }
 
-fs::path folder_for(const Options& options) {
-  return options.out.empty() ? fs::path("results") / fs::path(options.scenario).stem() : fs::path(options.out);
+RunOptions run_options(const Options& options) {
+  const fs::path scenario = options.scenario;
+  const Earlier earlier = options.overwrite ? Earlier::overwrite : Earlier::keep_aside;
+  return {scenario, options.out.empty() ? "results" / scenario.stem() : fs::path(options.out),
+          options.resume ? Earlier::resume : earlier};
 }
 
 } // namespace
@@ -24,7 +27,7 @@ fs::path folder_for(const Options& options) {
 ExitStatus run(const Options& options) {
   const Registry registry(options.plugin_folders);
   const Scenario scenario = Scenario::load(options.scenario, options.overrides, registry);
-  return run_scenario(scenario, {folder_for(options)}) == Status::interrupted ? interrupted : finished;
+  return run_scenario(scenario, run_options(options)) == Status::interrupted ? interrupted : finished;
 }
 
 ExitStatus check(const Options& options) {

@@ -13,6 +13,8 @@ struct Options {
   std::string out;
   std::string name;
   std::size_t threads = 0;
+  bool resume = false;
+  bool overwrite = false;
   bool gradient = false;
   bool markdown = false;
 };

@@ -1,5 +1,6 @@
 #include "commands.hpp"
 #include "loop/ranks.hpp"
+#include "support/interruption.hpp"
 #include "support/messages.hpp"
 #include "support/threads.hpp"
 
@@ -18,6 +19,7 @@ void prepare_process(const Options& options) {
   // Every iteration frees and takes the same large blocks. Kept on the heap, they cost no page faults.
   mallopt(M_MMAP_MAX, 0);
   mallopt(M_TRIM_THRESHOLD, -1);
+  exit_on_interruption();
   if (launched_rank() != 0)
     be_quiet();
   if (options.threads > 0)

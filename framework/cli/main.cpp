@@ -18,8 +18,7 @@ public:
     add_common(app_);
 
     CLI::App& run = add_with_scenario("run", "Optimise a scenario's design", cli::run);
-    run.add_option("--out", options_.out, "The folder for the results; by default results/<scenario's name>")
-        ->type_name("DIR");
+    run.add_flag("--resume", options_.resume, "Go on from the checkpoint in the folder")->excludes(add_folder(run));
 
     CLI::App& check =
         add_with_scenario("check", "Validate a scenario, and print it with its defaults filled in", cli::check);
@@ -63,6 +62,14 @@ private:
         ->allow_extra_args(false);
     app.add_option("--threads", options_.threads, "The number of threads; by default one a core")
         ->check(CLI::Range(1, 1024));
+  }
+
+  /// Returns the flag --overwrite.
+  CLI::Option* add_folder(CLI::App& app) {
+    app.add_option("--out", options_.out, "The folder for the results; by default results/<scenario's name>")
+        ->type_name("DIR");
+    return app.add_flag("--overwrite", options_.overwrite,
+                        "Replace earlier results there, instead of moving them aside");
   }
 
   CLI::App& add(const std::string& name, const std::string& job, cli::Command command) {

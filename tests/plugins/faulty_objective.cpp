@@ -10,7 +10,8 @@ public:
 
   bool is_quadratic() const override { return true; }
   rodeo::Block quadratic_form(const rodeo::Solution& solution) const override { return {solution.z_size + 1, 1}; }
-  rodeo::ObjectiveDerivative derivative(const rodeo::Solution& /*solution*/, const rodeo::Weighting& /*weighting*/) const override {
+  rodeo::ObjectiveDerivative derivative(const rodeo::Solution& /*solution*/,
+                                        const rodeo::Weighting& /*weighting*/) const override {
     return {};
   }
 };

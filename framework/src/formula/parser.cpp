@@ -5,6 +5,7 @@
 #include <muParser.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numbers>
 
 namespace rodeo {

@@ -2,10 +2,12 @@
 
 #include "mesh/geometry.hpp"
 #include "mesh/groups.hpp"
+#include "storage/stored_design.hpp"
 
 #include <rodeo/fem.hpp>
 
 #include <algorithm>
+#include <cmath>
 
 namespace rodeo {
 namespace {
@@ -88,6 +90,8 @@ Design initial_design(const Scenario& scenario, DesignSpace& space) {
   Design design;
   if (!scenario.has("initial"))
     design = isotropic_design(space, std::vector<double>(mesh.cell_count(), space.alpha_fraction.value_or(0.5)));
+  else if (scenario["initial"].has("design"))
+    design = load_design(scenario["initial"]["design"].text(), space);
   else
     design = isotropic_design(space, given_theta(mesh, scenario["initial"]["theta"].field()));
   if (scenario.has("hold")) {

@@ -40,6 +40,13 @@ RunState Optimizer::start() {
   return state;
 }
 
+RunState Optimizer::resume(RunState state) {
+  if (state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
+    return start();
+  state.evaluation = evaluator_.evaluate(state.design, std::move(state.evaluation.states));
+  return state;
+}
+
 Status Optimizer::run(RunState& state, const std::function<void(const RunState&)>& observe) {
   for (;;) {
     const std::size_t solves = evaluator_.solves();

@@ -37,6 +37,8 @@ public:
 
   /// Iteration 0.
   RunState start();
+  /// Completes what a checkpoint holds.
+  RunState resume(RunState state);
 
   /// Iterates until a stopping rule holds. `observe` sees each iterate, the first included.
   Status run(

@@ -7,6 +7,7 @@
 #include "support/numbers.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 

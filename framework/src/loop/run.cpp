@@ -2,26 +2,78 @@
 
 #include "output/progress.hpp"
 #include "output/results.hpp"
+#include "storage/checkpoint.hpp"
+#include "support/interruption.hpp"
+#include "support/messages.hpp"
 
 #include <fmt/format.h>
 
 namespace rodeo {
+namespace {
+
+/// Saves often enough that little is lost, and seldom enough to cost a few percent of the time.
+class CheckpointTimer {
+public:
+  bool is_due(const Ranks& ranks) const { return ranks.max_of(clock_.seconds() >= next_ ? 1 : 0) > 0; }
+  /// A short run is quicker to repeat than to force onto the disk.
+  bool is_long_run() const { return clock_.seconds() > 30; }
+
+  template <class Save> void run(const Save& save) {
+    const double start = clock_.seconds();
+    save();
+    next_ = clock_.seconds() + std::max(0.25, 40 * (clock_.seconds() - start));
+  }
+
+private:
+  Stopwatch clock_;
+  double next_ = 0.5;
+};
+
+RunState first_state(Optimizer& optimizer, const Checkpoint& checkpoint, bool resumes) {
+  if (!resumes)
+    return optimizer.start();
+  RunState state = checkpoint.load();
+  tell("Resuming at iteration " + std::to_string(state.iteration()) + ".");
+  return optimizer.resume(std::move(state));
+}
+
+} // namespace
 
 Status run_scenario(const Scenario& scenario, const RunOptions& options) {
   const Problem problem(scenario);
-  std::filesystem::create_directories(options.folder);
+  const Ranks& ranks = *problem.mesh.ranks;
+  std::vector<std::filesystem::path> inputs{options.scenario_file};
+  for (const auto& [key, path] : scenario.files())
+    inputs.emplace_back(path);
+  std::optional<ResultFolder> folder;
+  if (ranks.rank() == 0)
+    folder.emplace(options.folder, options.earlier, inputs);
+  const bool resumes = ranks.max_of(folder && std::filesystem::exists(options.folder / checkpoint_name) ? 1 : 0) > 0;
+
   tell_problem(problem);
   Evaluator evaluator(problem);
   Optimizer optimizer(problem, evaluator);
-  RunState state = optimizer.start();
+  const Checkpoint checkpoint(problem, options.folder / checkpoint_name);
+  CheckpointTimer timer;
+  RunState state = first_state(optimizer, checkpoint, resumes);
+
+  const InterruptionGuard guard;
+  optimizer.should_stop = InterruptionGuard::noticed;
   const ProgressBar bar(scenario["stop"]["iterations"].integer(), state.iteration());
+  const auto save = [&] { checkpoint.save(state, timer.is_long_run()); };
   const Status status = optimizer.run(state, [&](const RunState& now) {
+    if (const Phase phase("checkpoint"); timer.is_due(ranks))
+      timer.run(save);
     tell_iteration(now);
     bar.show(now.iteration());
   });
-  write_results(options.folder, {problem, evaluator, state, status});
-  fmt::print("{} after {} iterations: risk {:.9g}\nThe picture of the design is {}\n", status_name(status),
-             state.iteration(), state.evaluation.risk, (options.folder / "design.png").string());
+  set_status_line("");
+  write_results(options.folder, {problem, evaluator, state, status}, save);
+  if (ranks.rank() == 0)
+    fmt::print("{} after {} iterations: risk {:.9g}{}\nThe picture of the design is {}\n", status_name(status),
+               state.iteration(), state.evaluation.risk,
+               status == Status::interrupted ? ". Add --resume to go on." : "",
+               (options.folder / "design.png").string());
   return status;
 }
 

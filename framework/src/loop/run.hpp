@@ -1,14 +1,17 @@
 #pragma once
 
 #include "loop/optimizer.hpp"
+#include "storage/result_folder.hpp"
 
 namespace rodeo {
 
 struct RunOptions {
+  std::filesystem::path scenario_file;
   std::filesystem::path folder;
+  Earlier earlier = Earlier::keep_aside;
 };
 
-/// Optimises, and writes the results.
+/// Optimises with checkpoints, and writes the results.
 Status run_scenario(const Scenario& scenario, const RunOptions& options);
 
 } // namespace rodeo

@@ -1,7 +1,14 @@
 #include "mesh/build_mesh.hpp"
 
 #include "mesh/box.hpp"
+#include "mesh/files/raw_mesh.hpp"
+#include "mesh/geometry.hpp"
+#include "mesh/topology.hpp"
+#include "support/files.hpp"
 
+#include <rodeo/memory.hpp>
+
+#include <algorithm>
 #include <cmath>
 
 namespace rodeo {
@@ -37,11 +44,39 @@ Box read_box(const Parameters& block, const std::function<void(const MeshSize&)>
   return box;
 }
 
+Mesh read_mesh_file(const Parameters& block, const std::function<void(const MeshSize&)>& approve) {
+  const std::string path = block["file"].text();
+  require_memory(8 * static_cast<double>(std::filesystem::file_size(path)), path + ": reading this file",
+                 "Use a coarser mesh, with refine.");
+  Mesh mesh = parse_mesh(read_file(path, std::size_t{16} << 30), path);
+  const double growth = std::exp2(block["refine"].number() * static_cast<double>(mesh.dimension));
+  const double cells = growth * static_cast<double>(mesh.cell_count());
+  const MeshSize size{mesh.dimension, cells / (mesh.dimension == 2 ? 2 : 6), cells};
+  approve(size);
+  require_numbering(block, size);
+  for (std::size_t level = block["refine"].integer(); level > 0; --level)
+    mesh = refine(mesh);
+  const double scale = block["scale"].number();
+  for (Point& node : mesh.nodes)
+    node = scaled(node, scale);
+  list_nodes(mesh.outer);
+  std::ranges::for_each(mesh.boundaries, list_nodes);
+  find_pieces(mesh, path);
+  mesh.whole.nodes = mesh.nodes.size();
+  mesh.whole.cells = mesh.cell_count();
+  return mesh;
+}
+
 } // namespace
 
 Mesh build_mesh(const Parameters& block, const std::shared_ptr<const Ranks>& ranks,
                 const std::function<void(const MeshSize&)>& approve) {
-  return make_box(read_box(block, approve), ranks);
+  if (!block.has("file"))
+    return make_box(read_box(block, approve), ranks);
+  Mesh mesh = read_mesh_file(block, approve);
+  complete_mesh(mesh);
+  require_length(block, length(difference(mesh.whole.high, mesh.whole.low)));
+  return mesh;
 }
 
 } // namespace rodeo

@@ -41,7 +41,8 @@ std::vector<NodalField> state_fields(const FinishedRun& run) {
 
 } // namespace
 
-void write_results(const std::filesystem::path& folder, const FinishedRun& run) {
+void write_results(const std::filesystem::path& folder, const FinishedRun& run,
+                   const std::function<void()>& save_checkpoint) {
   const Phase phase("output");
   const Mesh& mesh = run.problem.mesh;
   const Design& design = run.state.design;
@@ -67,8 +68,8 @@ void write_results(const std::filesystem::path& folder, const FinishedRun& run) 
                                   fmt::format("{} = {:.5g},  α fraction = {:.3g}", run.problem.risk.name(), last.risk,
                                               last.alpha_fraction)));
   };
-  parallel_for(2, 1,
-               [&](std::size_t task, std::size_t /*end*/) { task == 0 ? write_vtu(vtu, mesh, contents) : draw(); });
+  const std::array<std::function<void()>, 3> tasks{save_checkpoint, [&] { write_vtu(vtu, mesh, contents); }, draw};
+  parallel_for(tasks.size(), 1, [&](std::size_t task, std::size_t /*end*/) { tasks[task](); });
   add("history.csv", history_csv(run.state.history));
   add("scenario.json", run.problem.scenario.text());
   add("summary.json", summary_json(run));

@@ -16,7 +16,8 @@ struct FinishedRun {
 std::string history_csv(const std::vector<HistoryRow>& history);
 std::string summary_json(const FinishedRun& run);
 
-/// The files appear together once all are whole, summary.json last.
-void write_results(const std::filesystem::path& folder, const FinishedRun& run);
+/// The files appear together once all are whole, summary.json last. The checkpoint is saved meanwhile.
+void write_results(const std::filesystem::path& folder, const FinishedRun& run,
+                   const std::function<void()>& save_checkpoint);
 
 } // namespace rodeo

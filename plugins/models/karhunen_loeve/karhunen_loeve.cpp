@@ -5,6 +5,8 @@
 
 #include <rodeo/memory.hpp>
 
+#include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace rodeo::models {
@@ -32,7 +34,17 @@ public:
                     "summary.json reports the share of the variance that they keep.");
     plugin.field("mean", "The mean heat source, per unit of area or volume.");
     plugin.number("sigma", "The standard deviation of the whole field at a point.").at_least(0);
-    plugin.choice("kernel", "The correlation of two points.", {"exponential"}).defaults_to("exponential");
+    plugin
+        .choice(
+            "kernel",
+            "The correlation at an offset Δ, with r² = Σ (Δ_k/η_k)²: exp(−Σ |Δ_k|/η_k) as in the paper; exp(−r²/2); or "
+            "Matérn's function of √(2ν) r.",
+            {"exponential", "squared_exponential", "matern"})
+        .defaults_to("exponential");
+    plugin.number("smoothness", "ν of the Matérn kernel; 0.5 gives exp(−r). Without it, 1.5.")
+        .at_least(0.1)
+        .at_most(20)
+        .optional();
     plugin.number("correlation_length", "η: one length, or one an axis.").at_least(1e-40).at_most(1e40).one_or_list();
     plugin.integer("terms", "The number of modes to keep.").at_least(1).at_most(most_modes);
     plugin.number("variance", "Instead, keep modes until they hold this share of the variance.").above(0).below(1);
@@ -48,7 +60,7 @@ public:
   RandomLoad discretize(const Mesh& mesh) const override {
     const Integrand mean = formula_fields(mesh, {parameters_["mean"].field()});
     const Block mean_integrals = integrate_against_hats(mesh, 1, mean);
-    const auto modes = std::make_shared<Modes>(box_modes(mesh, lengths(mesh), truncation_));
+    const auto modes = std::make_shared<Modes>(find_modes(mesh));
     const double sigma = parameters_["sigma"].number();
     if (sigma > 0 && modes->next_eigenvalue > modes->eigenvalues.back() * (1 - 1e-6))
       warn(parameters_.place() + ": the cut after " + std::to_string(modes->eigenvalues.size()) +
@@ -76,6 +88,25 @@ public:
   }
 
 private:
+  Modes find_modes(const Mesh& mesh) const {
+    const std::string kernel = parameters_["kernel"].text();
+    if (parameters_.has("smoothness") && kernel != "matern")
+      parameters_["smoothness"].fail("this goes with the kernel matern. Remove it.");
+    const Point eta = lengths(mesh);
+    if (mesh.box && kernel == "exponential")
+      return box_modes(mesh, eta, truncation_);
+    const double nu = parameters_.has("smoothness") ? parameters_["smoothness"].number() : 1.5;
+    const auto correlation = [&](const Point& offset) {
+      const Point s{offset[0] / eta[0], offset[1] / eta[1], offset[2] / eta[2]};
+      const double r = std::hypot(s[0], s[1], s[2]);
+      if (kernel != "matern")
+        return std::exp(kernel == "exponential" ? -s[0] - s[1] - s[2] : -r * r / 2);
+      const double x = std::clamp(std::sqrt(2 * nu) * r, 1e-13, 600.0);
+      return r == 0 ? 1 : 2 * std::pow(x / 2, nu) / std::tgamma(nu) * std::cyl_bessel_k(nu, x);
+    };
+    return grid_modes(mesh, eta, correlation, truncation_);
+  }
+
   Point lengths(const Mesh& mesh) const {
     const std::vector<Parameters> given = parameters_["correlation_length"].items();
     if (given.size() != 1 && given.size() != mesh.dimension)

@@ -23,6 +23,11 @@ constexpr std::size_t most_modes = 10000;
 /// In closed form, for exp(−Σ |x_k − y_k| / η_k) on a box.
 Modes box_modes(const Mesh& mesh, const Point& lengths, const Truncation& truncation);
 
+/// Of two points, given their offset.
+using Correlation = std::function<double(const Point&)>;
+/// Numerically, for any stationary kernel on any mesh.
+Modes grid_modes(const Mesh& mesh, const Point& lengths, const Correlation& correlation, const Truncation& truncation);
+
 /// Throws InputError if `count` modes cannot be told apart on this mesh, or do not fit in memory.
 void require_room_for(std::size_t count, const Mesh& mesh, const Truncation& truncation);
 

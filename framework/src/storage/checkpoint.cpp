@@ -1,0 +1,163 @@
+// A line "rodeo checkpoint <version>", a line of JSON, then little-endian doubles in the whole mesh's order: θ, the
+// conductivities and each state's modes. Last comes the CRC-32 of all before it.
+#include "storage/checkpoint.hpp"
+
+#include "scenario/overrides.hpp"
+#include "scenario/parameters_node.hpp"
+#include "storage/whole_rows.hpp"
+#include "support/files.hpp"
+#include "support/phases.hpp"
+
+#include <fmt/format.h>
+#include <zlib.h>
+
+#include <fstream>
+
+namespace rodeo {
+namespace {
+
+const std::string first_line = "rodeo checkpoint 1";
+
+void add_to(std::uint64_t& checksum, std::string_view bytes) {
+  if (!bytes.empty())
+    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+}
+
+std::uint64_t checksum_of(const std::filesystem::path& path, std::uint64_t length) {
+  std::ifstream file(path, std::ios::binary);
+  std::uint64_t checksum = 0;
+  for (std::string piece(1 << 16, '\0'); length > 0 && file; length -= file.gcount()) {
+    file.read(piece.data(), static_cast<std::streamsize>(std::min(piece.size(), length)));
+    add_to(checksum, std::string_view(piece).substr(0, file.gcount()));
+  }
+  return checksum;
+}
+
+/// "path was a and is now b" for the first difference, or nothing.
+std::string first_change(const json::value& was, const json::value& now, const std::string& path) {
+  if (one_line(was) == one_line(now))
+    return "";
+  std::string change;
+  if (was.is_object() && now.is_object())
+    for (const json::object* side : {&was.get_object(), &now.get_object()})
+      for (const auto& entry : *side) {
+        const auto in = [&](const json::value& block) {
+          return block.get_object().contains(entry.key()) ? block.at(entry.key()) : json::value();
+        };
+        change = change.empty() ? first_change(in(was), in(now), key_path(path, entry.key())) : change;
+      }
+  else if (was.is_array() && now.is_array() && was.get_array().size() == now.get_array().size())
+    for (std::size_t i = 0; i < was.get_array().size() && change.empty(); ++i)
+      change = first_change(was.at(i), now.at(i), key_path(path, std::to_string(i)));
+  else
+    change = path + " was " + one_line(was) + " and is now " + one_line(now);
+  return change;
+}
+
+/// Calls visit(layout, values, width) for each array of the file.
+template <class State, class Visit> void for_each_array(const Mesh& mesh, State& state, const Visit& visit) {
+  visit(RowLayout::of_cells(mesh), state.design.theta.data(), 1);
+  visit(RowLayout::of_cells(mesh), state.design.conductivity.data(), state.design.conductivity.width());
+  for (auto& modes : state.evaluation.states)
+    visit(RowLayout::of_nodes(mesh), modes.data(), modes.columns());
+}
+
+RunState state_from(const json::value& header) {
+  const auto number = [](const json::value& value) { return value.is_null() ? NAN : value.to_number<double>(); };
+  RunState state;
+  for (const json::value& row : header.at("history").as_array())
+    state.history.push_back({number(row.at(0)), number(row.at(1)), number(row.at(2)), number(row.at(3)),
+                             row.at(4).to_number<std::size_t>(), row.at(5).to_number<std::size_t>()});
+  for (const json::value& value : header.at("memory").as_array())
+    state.memory.push_back(number(value));
+  state.first_scale = number(header.at("first_scale"));
+  state.stalled = header.at("stalled").as_bool();
+  return state;
+}
+
+} // namespace
+
+std::string identity_of(const Scenario& scenario) {
+  json::value identity = json_of(scenario.root());
+  for (const auto& [key, path] : scenario.files())
+    set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum_of(path, UINT64_MAX))),
+           key);
+  for (const char* key : {"$schema", "version", "description", "stop", "solver", "manufacture"})
+    identity.get_object().erase(key);
+  return one_line(identity);
+}
+
+Checkpoint::Checkpoint(const Problem& problem, std::filesystem::path path)
+    : problem_(problem), path_(std::move(path)), identity_(identity_of(problem.scenario)) {}
+
+void Checkpoint::save(const RunState& state, bool durable) const {
+  json::array history;
+  for (const HistoryRow& row : state.history)
+    history.push_back(json::array{row.objective, row.risk, row.alpha_fraction, row.optimality, row.trials, row.solves});
+  const json::object header{{"problem", parse_json(identity_, "checkpoint")},
+                            {"history", history},
+                            {"memory", json::array(state.memory.begin(), state.memory.end())},
+                            {"first_scale", state.first_scale},
+                            {"stalled", state.stalled}};
+  std::optional<AtomicFile> file;
+  if (problem_.mesh.ranks->rank() == 0)
+    file.emplace(path_);
+  std::uint64_t checksum = 0;
+  const auto write = [&](std::string_view bytes) {
+    add_to(checksum, bytes);
+    if (file)
+      file->write(bytes);
+  };
+  write(first_line + "\n" + one_line(header) + "\n");
+  for_each_array(problem_.mesh, state, [&](const RowLayout& layout, const double* values, std::size_t width) {
+    stream_rows(layout, width, rows_in(values, width),
+                [&](Span<const double> rows) { write(bytes_of(rows.data(), rows.size())); });
+  });
+  if (file) {
+    file->write(bytes_of(&checksum, 1));
+    file->close(durable);
+    file->commit();
+  }
+}
+
+RunState Checkpoint::load() const {
+  const auto refuse = [&](const std::string& cause) {
+    return InputError(path_.string() + ": cannot resume, because " + cause +
+                      ". Without --resume the run starts afresh, and keeps these results aside.");
+  };
+  std::ifstream file(path_, std::ios::binary);
+  std::string version;
+  std::string text;
+  std::getline(std::getline(file, version), text);
+  if (version != first_line)
+    throw refuse("the file is no checkpoint, or is from a newer Rodeo");
+  const std::streampos arrays = file.tellg();
+  std::uint64_t checksum = 0;
+  const std::streampos end = file.seekg(-8, std::ios::end).tellg();
+  if (!file.read(reinterpret_cast<char*>(&checksum), 8) || checksum != checksum_of(path_, end))
+    throw refuse("the file is damaged or cut off");
+  const json::value header = parse_json(text, path_.string());
+  if (const std::string change = first_change(header.at("problem"), parse_json(identity_, "scenario"), "");
+      !change.empty())
+    throw refuse("the problem has changed: " + change);
+
+  RunState state = state_from(header);
+  const Mesh& mesh = problem_.mesh;
+  state.design = Design(mesh.dimension, mesh.cell_count());
+  for (const StateEquation& equation : problem_.equations)
+    state.evaluation.states.emplace_back(mesh.nodes.size(), equation.loads().columns());
+  file.seekg(arrays);
+  for_each_array(mesh, state, [&](const RowLayout& layout, double* values, std::size_t width) {
+    const auto row_bytes = static_cast<std::streamsize>(width * sizeof(double));
+    for (std::size_t number = 0, own = 0; number < layout.whole; ++number)
+      if (layout.ranks.count() == 1 || (own < layout.numbers.size() && layout.numbers[own] == number))
+        file.read(reinterpret_cast<char*>(values + own++ * width), row_bytes);
+      else
+        file.ignore(row_bytes);
+  });
+  if (file.tellg() != end || state.history.empty())
+    throw refuse("its arrays do not fit this problem");
+  return state;
+}
+
+} // namespace rodeo

@@ -1,0 +1,79 @@
+#include "storage/result_folder.hpp"
+
+#include "support/files.hpp"
+#include "support/messages.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+namespace rodeo {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::vector<fs::path> results_in(const fs::path& folder) {
+  std::vector<fs::path> found;
+  for (const char* name :
+       {"summary.json", "checkpoint.bin", "design.vtu", "design.png", "history.csv", "scenario.json"})
+    if (fs::exists(fs::symlink_status(folder / name)))
+      found.push_back(folder / name);
+  return found;
+}
+
+void make_room(const fs::path& folder, Earlier earlier, const std::vector<fs::path>& inputs) {
+  if (earlier == Earlier::resume && fs::exists(folder / checkpoint_name))
+    return;
+  const std::vector<fs::path> results = results_in(folder);
+  for (const fs::path& result : results)
+    for (const fs::path& input : inputs)
+      if (std::error_code error; fs::equivalent(result, input, error))
+        throw InputError(input.string() +
+                         " is an input of this run, and a result would replace it. Choose another --out.");
+  if (earlier == Earlier::resume)
+    tell("There is no checkpoint in " + folder.string() + ", so the run starts from the beginning.");
+  if (results.empty())
+    return;
+  if (earlier == Earlier::overwrite)
+    return static_cast<void>(std::ranges::for_each(results, [](const fs::path& result) { fs::remove(result); }));
+  fs::path aside;
+  for (int number = 1; aside.empty() || !fs::create_directories(aside); ++number)
+    aside = folder / "earlier" / std::to_string(number);
+  for (const fs::path& result : results)
+    fs::rename(result, aside / result.filename());
+  tell("The earlier results have moved to " + aside.string() + ".");
+}
+
+} // namespace
+
+ResultFolder::ResultFolder(const fs::path& folder, Earlier earlier, const std::vector<fs::path>& inputs) {
+  const auto unwritable = [&](const std::string& cause) {
+    return InputError("cannot write results to the folder " + folder.string() + ": " + cause +
+                      ". Choose another --out.");
+  };
+  if (std::error_code error; !fs::create_directories(folder, error) && error)
+    throw unwritable(error.message());
+  std::string probe = (folder / ".probe-XXXXXX").string();
+  const int file = mkstemp(probe.data());
+  if (file < 0)
+    throw unwritable(std::strerror(errno));
+  close(file);
+  unlink(probe.c_str());
+
+  lock_ = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  try {
+    // Some network file systems have no locks, and the run goes on without one.
+    if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+      throw unwritable("another run is using it");
+    make_room(folder, earlier, inputs);
+  } catch (...) {
+    close(lock_);
+    throw;
+  }
+}
+
+ResultFolder::~ResultFolder() { close(lock_); }
+
+} // namespace rodeo

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+namespace rodeo {
+
+enum class Earlier { keep_aside, resume, overwrite };
+
+/// Claims a folder for this process's results: makes it, proves that it can be written, and locks it.
+/// Earlier results move to earlier/1, earlier/2 and so on, unless they are to be resumed or overwritten.
+class ResultFolder {
+public:
+  /// Throws InputError if one of `inputs` would be replaced.
+  ResultFolder(const std::filesystem::path& folder, Earlier earlier, const std::vector<std::filesystem::path>& inputs);
+  ResultFolder(const ResultFolder&) = delete;
+  ResultFolder& operator=(const ResultFolder&) = delete;
+  ~ResultFolder();
+
+private:
+  int lock_ = -1;
+};
+
+inline const std::filesystem::path checkpoint_name = "checkpoint.bin";
+
+} // namespace rodeo

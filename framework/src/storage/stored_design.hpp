@@ -1,0 +1,20 @@
+#pragma once
+
+#include <rodeo/design_space.hpp>
+
+namespace rodeo {
+
+/// A design.vtu, with the mesh that it was made on.
+struct StoredDesign {
+  Mesh mesh;
+  Design design;
+  std::optional<Composites> materials;
+};
+
+/// Throws an InputError that opens with `name`.
+StoredDesign parse_design(std::string bytes, const std::string& name);
+
+/// The stored design on this space's cells. It warns if the mesh or the materials differ from the stored ones.
+Design load_design(const std::string& path, const DesignSpace& space);
+
+} // namespace rodeo

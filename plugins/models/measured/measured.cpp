@@ -1,0 +1,155 @@
+// Each row of a table is an outcome: f = Σ over regions of the row's power there, spread evenly over the region.
+//   "load": {"plugin": "measured", "table": "power.csv", "regions": "chip.flp"}
+#include "floorplan.hpp"
+#include "table.hpp"
+
+#include <rodeo/memory.hpp>
+#include <rodeo/stochastic_model.hpp>
+#include <rodeo/text_file.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+
+namespace rodeo::models {
+namespace {
+
+/// Unit power in each column's region. Column 0 is left for the mean.
+struct Sources {
+  struct Share {
+    Id cell;
+    std::size_t column;
+    double measure;
+  };
+  Block integrals;
+  std::vector<Share> shares;
+  std::vector<double> measures;
+  std::vector<double> means;
+
+  void add(const Mesh& mesh, Id cell, std::size_t column, const std::array<double, 4>& hats) {
+    const double measure = hats[0] + hats[1] + hats[2] + hats[3];
+    if (measure <= 0)
+      return;
+    for (std::size_t i = 0; i < mesh.corners(); ++i)
+      integrals(mesh.cell(cell)[i], column) += hats[i];
+    shares.push_back({cell, column, measure});
+    measures[column] += measure;
+  }
+
+  Block densities(const Mesh& mesh, Span<const Id> cells) const {
+    Block values(cells.size() * mesh.corners(), measures.size());
+    for (std::size_t p = 0; p < values.rows(); ++p)
+      for (const Share& share : std::ranges::equal_range(shares, cells[p / mesh.corners()], {}, &Share::cell)) {
+        values(p, share.column) = share.measure / mesh.measures[share.cell] / measures[share.column];
+        values(p, 0) += means[share.column] * values(p, share.column);
+      }
+    return values;
+  }
+};
+
+class Measured final : public StochasticModel {
+public:
+  static void declare(Declaration& plugin) {
+    plugin.describe(
+        "Recorded power. A table has a column a region and a row an observation, and its rows are the outcomes. "
+        "Each value is the region's total power, which is conserved on any mesh.");
+    plugin.file("table", "The table. An optional column `weight` makes rows more or less likely.");
+    plugin.file("regions", "A HotSpot .flp floorplan, in the units of the scaled mesh. Without it, the mesh's regions.")
+        .optional();
+    plugin.choice("other_columns", "What to do with columns that match no region.", {"refuse", "ignore"})
+        .defaults_to("refuse");
+    plugin
+        .choice("decimal", "The table's decimal mark, needed only where its numbers do not show it.",
+                {"point", "comma"})
+        .optional();
+  }
+  explicit Measured(Parameters parameters) : parameters_(std::move(parameters)) {
+    if (parameters_.has("regions"))
+      floorplan_ = parse_floorplan(read_text(parameters_["regions"].text(), std::size_t{16} << 20),
+                                   parameters_["regions"].text());
+  }
+
+  RandomLoad discretize(const Mesh& mesh) const override {
+    PowerTable table = read_table(mesh);
+    const std::size_t columns = table.regions.size() + 1;
+    require_memory(60 * static_cast<double>(columns) * static_cast<double>(mesh.nodes.size()),
+                   std::to_string(columns - 1) + " regions on this mesh", "Use fewer cells, or merge regions.");
+    const auto sources = std::make_shared<Sources>(spread(mesh, table));
+
+    // Rows become deviations from their mean, which keeps the digits of a small spread.
+    for (std::size_t j = 1; j < columns; ++j) {
+      for (std::size_t row = 0; row < table.power.rows(); ++row)
+        sources->means[j] += table.probabilities[row] * table.power(row, j - 1);
+      for (std::size_t row = 0; row < table.power.rows(); ++row)
+        table.power(row, j - 1) -= sources->means[j];
+    }
+    RandomLoad load;
+    load.integrals = std::move(sources->integrals);
+    for (std::size_t n = 0; n < mesh.nodes.size(); ++n)
+      for (std::size_t j = 1; j < columns; ++j)
+        load.integrals(n, 0) += sources->means[j] * (load.integrals(n, j) /= sources->measures[j]);
+    load.fields = [&mesh, sources](Span<const Id> cells) { return sources->densities(mesh, cells); };
+    RandomFactor& rows = load.law.factors.emplace_back();
+    rows.table = std::move(table.power);
+    rows.probabilities = std::move(table.probabilities);
+    return load;
+  }
+
+private:
+  PowerTable read_table(const Mesh& mesh) const {
+    TableRequest request{parameters_["table"].text(), {}, parameters_["other_columns"].text() == "ignore"};
+    if (parameters_.has("decimal"))
+      request.decimal = parameters_["decimal"].text() == "comma" ? ',' : '.';
+    for (const Rectangle& rectangle : floorplan_)
+      request.regions.push_back({rectangle.name});
+    for (std::size_t r = 0; floorplan_.empty() && r < mesh.regions.size(); ++r) {
+      std::vector<std::string>& labels = request.regions.emplace_back(1, std::to_string(mesh.regions[r].tag));
+      if (!mesh.regions[r].name.empty())
+        labels.insert(labels.begin(), mesh.regions[r].name);
+    }
+    require_memory(12 * static_cast<double>(std::filesystem::file_size(request.name)), "The table", "Keep fewer rows.");
+    PowerTable table = parse_table(read_text(request.name, std::size_t{1} << 30), request);
+    for (std::size_t r = 0; r < floorplan_.size(); ++r)
+      if (std::ranges::count(table.regions, r) == 0)
+        warn(request.name + " has no column for the block " + floorplan_[r].name + ", which gets no power.");
+    return table;
+  }
+
+  Sources spread(const Mesh& mesh, const PowerTable& table) const {
+    const std::size_t columns = table.regions.size() + 1;
+    Sources sources{Block(mesh.nodes.size(), columns), {}, std::vector<double>(columns), std::vector<double>(columns)};
+    for (std::size_t j = 1; j < columns && floorplan_.empty(); ++j)
+      for (const Id c : mesh.regions[table.regions[j - 1]].cells) {
+        const double share = mesh.measures[c] / static_cast<double>(mesh.corners());
+        sources.add(mesh, c, j, {share, share, share, mesh.dimension == 3 ? share : 0});
+      }
+    for (Id c = 0; c < mesh.cell_count() && !floorplan_.empty(); ++c)
+      for (std::size_t j = 1; j < columns; ++j)
+        sources.add(mesh, c, j, overlap(mesh, c, floorplan_[table.regions[j - 1]]));
+    mesh.ranks->sum(sources.measures);
+    std::ranges::stable_sort(sources.shares, {}, &Sources::Share::cell);
+    for (std::size_t j = 1; j < columns && !floorplan_.empty(); ++j)
+      check_cover(mesh, floorplan_[table.regions[j - 1]], sources.measures[j]);
+    return sources;
+  }
+
+  void check_cover(const Mesh& mesh, const Rectangle& block, double measure) const {
+    const double depth = mesh.dimension == 3 ? mesh.whole.high[2] - mesh.whole.low[2] : 1;
+    const double cover = measure / ((block.high[0] - block.low[0]) * (block.high[1] - block.low[1]) * depth);
+    if (!(cover > 1e-6))
+      parameters_["regions"].fail("the block " + block.name + ", at (" + show(block.low[0]) + ", " +
+                                  show(block.low[1]) +
+                                  "), lies outside the mesh. Check that both have the same units and origin.");
+    if (cover < 0.99)
+      warn("only " + show(std::round(100 * cover)) + "% of the block " + block.name +
+           " lies in the mesh; all its power goes there.");
+  }
+
+  Parameters parameters_;
+  std::vector<Rectangle> floorplan_;
+};
+
+} // namespace
+} // namespace rodeo::models
+
+RODEO_PLUGIN(rodeo::models::Measured, "measured", "1.0")

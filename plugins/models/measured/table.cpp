@@ -1,0 +1,251 @@
+#include "table.hpp"
+
+#include "fields.hpp"
+
+#include <rodeo/error.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+#include <set>
+
+namespace rodeo::models {
+namespace {
+
+using Fields = std::vector<std::string>;
+constexpr std::size_t most_title_lines = 200;
+constexpr std::size_t none = SIZE_MAX;
+
+bool is_one_of(const std::string& word, std::initializer_list<const char*> words) {
+  return std::ranges::count(words, folded(word)) > 0;
+}
+
+bool is_time(const std::string& label) {
+  const std::string word = label.substr(0, label.find_first_of(" _([/"));
+  return is_one_of(word, {"time", "timestamp", "date", "datetime", "zeit"}) ||
+         is_one_of(label, {"t", "t (s)", "t [s]", "t_s", "step"});
+}
+
+std::string in_quotes(const std::string& text) {
+  return '"' + (text.size() > 80 ? "a text of " + std::to_string(text.size()) + " bytes" : text) + '"';
+}
+
+class TableReader {
+public:
+  TableReader(const std::string& text, const TableRequest& request) : text_(text), request_(request) {
+    for (std::size_t r = 0; r < request.regions.size(); ++r)
+      for (const std::string& label : request.regions[r]) {
+        exact_.emplace(label, r);
+        if (const auto [entry, is_new] = folded_.emplace(folded(label), r); !is_new && entry->second != r)
+          entry->second = none;
+      }
+  }
+
+  PowerTable read() {
+    find_header();
+    assign_columns();
+    const char decimal = request_.decimal != 0 ? request_.decimal : find_decimal_mark();
+    std::vector<double> values;
+    for_each_row([&](const Fields& row, const char* place) {
+      const double weight = weight_ == none ? 1 : number(row, weight_, decimal, place);
+      if (weight < 0)
+        refuse(place, "the weight " + row[weight_] + " is negative.");
+      for (const std::size_t column : columns_)
+        if (const double power = number(row, column, decimal, place); weight > 0)
+          values.push_back(power);
+      if (weight > 0)
+        table_.probabilities.push_back(weight);
+    });
+    const double total = std::accumulate(table_.probabilities.begin(), table_.probabilities.end(), 0.0);
+    if (total == 0 || !std::isfinite(total))
+      refuse(header_place_, "no rows of numbers with a usable weight follow the header.");
+    for (double& probability : table_.probabilities)
+      probability = std::max(probability / total, 1e-300);
+    table_.power = Block(table_.probabilities.size(), columns_.size());
+    std::ranges::copy(values, table_.power.data());
+    return std::move(table_);
+  }
+
+private:
+  [[noreturn]] void refuse(const char* place, const std::string& problem) const {
+    throw InputError(request_.name + ": line " + std::to_string(1 + std::count(text_.data(), place, '\n')) + ": " +
+                     problem);
+  }
+
+  std::size_t region_of(const std::string& label) const {
+    if (const auto entry = exact_.find(label); entry != exact_.end())
+      return entry->second;
+    if (const auto entry = folded_.find(folded(label)); entry != folded_.end())
+      return entry->second;
+    const bool in_watts = label.size() > 3 && is_one_of(label.substr(label.size() - 3), {"(w)", "[w]"});
+    return in_watts ? region_of(std::string(trimmed(std::string_view(label).substr(0, label.size() - 3)))) : none;
+  }
+
+  std::string region_list() const {
+    std::string list;
+    for (std::size_t r = 0; r < std::min<std::size_t>(60, request_.regions.size()); ++r)
+      list += (r == 0 ? "" : ", ") + request_.regions[r].front();
+    return "The regions are: " + (list.empty() ? "none; give the mesh groups, or name a floorplan in regions" : list) +
+           ".";
+  }
+
+  /// The header is the line, and its separator the character, that give the most names of regions. A name counts for
+  /// more than a tag, which a row of data can match by chance, and no line after the first row of numbers is the
+  /// header.
+  void find_header() {
+    std::tuple<std::size_t, std::size_t, std::size_t> best{};
+    std::string_view rest = text_;
+    for (std::size_t line = 0; line < most_title_lines && !rest.empty(); ++line) {
+      bool is_data = false;
+      for (const char separator : {'\t', ';', ',', '|', ' '}) {
+        std::string_view after = rest.substr(rest.starts_with('#') ? 1 : 0, 1 << 20);
+        const Fields fields = take_record(after, separator);
+        const std::size_t matches =
+            std::ranges::count_if(fields, [&](const auto& field) { return region_of(field) != none; });
+        const auto is_number = [](const std::string& field) {
+          return parse_number(field, '.') || parse_number(field, ',');
+        };
+        const std::size_t names = std::ranges::count_if(
+            fields, [&](const auto& field) { return region_of(field) != none && !is_number(field); });
+        is_data = is_data || (!fields.empty() && is_number(fields.back()) &&
+                              std::ranges::count_if(fields, is_number) + 1 >= std::ssize(fields));
+        const std::tuple score{names, matches, none - (fields.size() - matches)};
+        if (matches > 0 && score > best && (names > 0 || header_.empty() || header_place_ == rest.data()) &&
+            !(is_data && data_seen_)) {
+          best = score;
+          header_ = fields;
+          header_place_ = rest.data();
+          separator_ = separator;
+          rows_ = std::string_view(text_).substr(after.data() - text_.data());
+        }
+      }
+      data_seen_ = data_seen_ || is_data;
+      rest.remove_prefix(std::min(rest.size() - 1, rest.find('\n')) + 1);
+    }
+    if (header_.empty())
+      refuse(text_.data(), "there is no header with the name of a region; the file starts " +
+                               in_quotes(text_.substr(0, text_.find('\n'))) + ". " + region_list());
+    if (header_.size() == 1)
+      separator_ = '\n';
+  }
+
+  void assign_columns() {
+    std::set<std::size_t> seen;
+    for (std::size_t column = 0; column < header_.size(); ++column) {
+      const std::string& label = header_[column];
+      const std::size_t region = region_of(label);
+      const bool is_weight = region == none && is_one_of(label, {"weight"});
+      if ((region != none || is_weight) && !seen.insert(region).second)
+        refuse(header_place_, "there are two columns for " + in_quotes(label) + ". Keep one.");
+      if (region != none) {
+        columns_.push_back(column);
+        table_.regions.push_back(region);
+      } else if (is_weight) {
+        weight_ = column;
+      } else if (!label.empty() && !is_time(label) && !request_.ignore_other_columns) {
+        refuse(header_place_, "the column " + in_quotes(label) +
+                                  R"( matches no region. Rename it, or add "other_columns": "ignore". )" +
+                                  region_list());
+      }
+    }
+  }
+
+  /// Whether a row that holds no observation may be passed over. Refuses one that must not count as one.
+  bool is_filler(const Fields& row, const char* place) const {
+    for (std::size_t column = 0; column < row.size(); ++column) {
+      if (!row[column].empty() && std::isalpha(static_cast<unsigned char>(row[column][0])) != 0 &&
+          is_one_of(row[column], {"total", "totals", "sum", "mean", "average"}))
+        refuse(place, "this row is a " + in_quotes(row[column]) + ", not an observation. Remove it.");
+      const bool is_unnamed =
+          column >= header_.size() || (column > 0 && header_[column].empty() && !request_.ignore_other_columns);
+      if (is_unnamed && !row[column].empty())
+        refuse(place, "the field " + in_quotes(row[column]) +
+                          " is under no name of the header. With decimal commas, separate the columns by semicolons.");
+    }
+    return row == header_ || std::ranges::all_of(row, &std::string::empty) ||
+           (columns_[0] < row.size() && is_one_of(row[columns_[0]], {"w", "[w]", "(w)"}));
+  }
+
+  template <class Body> void for_each_row(const Body& body) const {
+    for (std::string_view rest = rows_; !rest.empty();) {
+      const char* place = rest.data();
+      if (rest.starts_with('#') && !rest.starts_with("#N/A") && !rest.starts_with("#DIV") &&
+          !rest.starts_with("#VALUE") && !rest.starts_with("#REF")) {
+        rest.remove_prefix(std::min(rest.size() - 1, rest.find('\n')) + 1);
+        continue;
+      }
+      const Fields row = take_record(rest, separator_);
+      // A header of numbered regions can equal a row of data.
+      if (is_filler(row, place) && !(row == header_ && parse_number(row[columns_[0]], '.')))
+        continue;
+      if (row.size() < header_.size() && !header_[row.size()].empty())
+        refuse(place, "the row has " + std::to_string(row.size()) + " fields, and the header " +
+                          std::to_string(header_.size()) + ". The file may be cut off.");
+      body(row, place);
+    }
+  }
+
+  /// 1,234 can be read both ways, so some other number must settle it.
+  char find_decimal_mark() const {
+    std::map<char, std::pair<const char*, std::string>> evidence;
+    std::pair<const char*, std::string> doubtful;
+    for_each_row([&](const Fields& row, const char* place) {
+      for (std::size_t k = 0; k <= columns_.size(); ++k) {
+        const std::size_t column = k < columns_.size() ? columns_[k] : weight_;
+        if (column >= row.size() || row[column].find_first_of(evidence.contains('.') ? "," : ".,") == std::string::npos)
+          continue;
+        const bool by_point = parse_number(row[column], '.').has_value();
+        if (by_point != parse_number(row[column], ',').has_value())
+          evidence.try_emplace(by_point ? '.' : ',', place, row[column]);
+        // Points are decimal unless semicolons suggest a locale that groups with them.
+        else if (by_point && doubtful.first == nullptr &&
+                 (row[column].find(',') != std::string::npos || separator_ == ';'))
+          doubtful = {place, row[column]};
+      }
+    });
+    if (evidence.size() == 2)
+      refuse(evidence[','].first, in_quotes(evidence[','].second) + " has a decimal comma, but " +
+                                      in_quotes(evidence['.'].second) + " has a point. Use one of them.");
+    if (evidence.empty() && doubtful.first != nullptr) {
+      if (separator_ == ';' && doubtful.second.find(',') != std::string::npos)
+        return ',';
+      refuse(
+          doubtful.first,
+          in_quotes(doubtful.second) +
+              R"( is ambiguous: its mark may be decimal or group thousands. Add "decimal": "point" or "comma" to the load.)");
+    }
+    return evidence.contains(',') ? ',' : '.';
+  }
+
+  double number(const Fields& row, std::size_t column, char decimal, const char* place) const {
+    const std::string field = column < row.size() ? row[column] : "";
+    const std::optional<double> value = parse_number(field, decimal);
+    if (!value)
+      refuse(place, "column " + in_quotes(header_[column]) +
+                        (field.empty() ? " is empty" : " holds " + in_quotes(field)) +
+                        ". Give a finite number, without a unit, or remove the row.");
+    return *value;
+  }
+
+  const std::string& text_;
+  const TableRequest& request_;
+  std::map<std::string, std::size_t> exact_;
+  std::map<std::string, std::size_t> folded_;
+  Fields header_;
+  const char* header_place_ = nullptr;
+  bool data_seen_ = false;
+  char separator_ = ',';
+  std::string_view rows_;
+  std::vector<std::size_t> columns_;
+  std::size_t weight_ = none;
+  PowerTable table_;
+};
+
+} // namespace
+
+PowerTable parse_table(const std::string& text, const TableRequest& request) {
+  return TableReader(text, request).read();
+}
+
+} // namespace rodeo::models

@@ -1,0 +1,81 @@
+import json
+
+import pytest
+from conftest import SMALL, evaluation, sets
+from meshes import HALVES, gmsh
+from pytest import approx
+
+FLOORPLAN = "# name width height left bottom\ncore\t0.31\t0.47\t0.13\t0.2\nSüd 0.4 0.1 0.55 0.05\n"
+CLEAN = "core,Süd\n1.5,2\n1250.25,0.5\n3,4\n"
+
+
+def case(rodeo, table, mesh=SMALL["mesh"], **keys):
+    (rodeo.folder / "plan.flp").write_text(FLOORPLAN)
+    (rodeo.folder / "power.csv").write_bytes(table.encode() if isinstance(table, str) else table)
+    load = {"plugin": "measured", "table": "power.csv", "regions": "plan.flp", **keys}
+    return evaluation(mesh=mesh, states=[{"load": load}], risk={"plugin": "cvar", "tail": 0.5})
+
+
+@pytest.mark.parametrize("table", [
+    CLEAN.encode("utf-8-sig"), CLEAN.encode("utf-16"), CLEAN.encode("cp1252"), CLEAN.replace("\n", "\r\n"), CLEAN.replace("\n", "\r"),
+    CLEAN.replace(",", "\t"), CLEAN.replace(",", "   "), CLEAN.upper(), CLEAN.replace("\n", ",\n\n,,\n"),
+    "sep=;\ncore;Süd\n1,5;2\n1.250,25;0,5\n3;4",
+    'Power of core, May\n\n"core","Süd"\n"1.5","2"\n"1,250.25",.5\n+3,4e0\n',
+    "Time (s),Süd [W],core [W]\n12:00,2,1.5\n12:01,0.5,1250.25\n12:02,4,3\n",
+    ",core,Süd,weight\n0,1.5,2,2\n1,1250.25,0.5,2\n2,3,4,1\n3,3,4,1\n4,999,9,0\n",
+])
+def test_tables_as_people_save_them(rodeo, table):
+    assert rodeo.run(case(rodeo, table))["risk"] == approx(rodeo.run(case(rodeo, CLEAN))["risk"], rel=1e-9)
+
+
+@pytest.mark.parametrize("table, says", [
+    ("core,fan\n1,2\n", ['"fan"', "other_columns", "core, Süd"]),
+    ("core,Süd\n1,2\n3,\n", ["line 3", "empty"]),
+    ("core,Süd\n1,NaN\n", ["line 2", "NaN"]),
+    ("core,Süd\n1,5,2,5\n", ["line 2", "decimal commas"]),
+    ("core,Süd\n1,2\n3", ["line 3", "1 fields"]),
+    ("core\tSüd\n1,234\t2\n", ["ambiguous", "decimal"]),
+    ("core;Süd\n1,5;2.5\n", ["decimal comma"]),
+    ("core,CORE\n1,2\n", ["two columns"]),
+    ("time,core\n1,2\nTotal,2\n", ["line 3", "Total"]),
+    ("core,weight\n1,-1\n", ["negative"]),
+    ("core\n", ["no rows"]),
+    ("1,2\n", ["no header"]),
+])
+def test_faulty_or_ambiguous_tables(rodeo, table, says):
+    rodeo.fails(case(rodeo, table), says=["power.csv", *says])
+
+
+def test_options_settle_what_the_table_cannot(rodeo):
+    thousand = rodeo.run(case(rodeo, "core\tfan\n1,234\tslow\n", other_columns="ignore", decimal="point"))["risk"]
+    assert thousand == approx(1e6 * rodeo.run(case(rodeo, "core\n1,234\n", decimal="comma"))["risk"])
+
+
+@pytest.mark.parametrize("cells", [[1, 1], [7, 5], [3, 4, 2]])
+def test_power_is_conserved_and_centred_on_any_mesh(rodeo, cells):
+    # A huge conductivity makes u = x, so the work is the first moment of the power.
+    mesh = {"size": [1] * len(cells), "cells": cells}
+    result = rodeo.run(case(rodeo, "core,Süd\n2,5\n", mesh), *sets(
+        'states.0.boundary=[{"on": "all", "value": "1 + x"}]', "materials.alpha=1e12", "materials.beta=2e12"))
+    assert result["risk"] == approx(2 * 1.285 + 5 * 1.75, rel=1e-9)
+
+
+def test_mesh_regions_by_name_and_by_tag(rodeo):
+    mesh = gmsh(rodeo.folder, HALVES, 0.1)
+    twin = rodeo.run(evaluation(mesh=mesh), *sets("states.0.load.mean=x < 0.5 ? 14 : 16"))["risk"]
+    for table in ("west,küste\n7,8\n", "7,8\n7,8\n"):
+        assert rodeo.run(case(rodeo, table, mesh), *sets("states.0.load.regions=null"))["risk"] == approx(twin, rel=1e-9)
+
+
+def test_many_rows_cost_no_more_solves(rodeo):
+    few, many = (rodeo.run(case(rodeo, "core,Süd\n" + "1,2\n5,1\n" * (rows // 2)), *sets("stop.iterations=3", "regularizer=-theta"))
+                 for rows in (100, 100000))
+    assert many["solves"] == few["solves"] and many["risk"] == approx(few["risk"], rel=1e-9)
+
+
+def test_scenarios_as_people_save_them(rodeo):
+    text = json.dumps(SMALL, indent=1)
+    loose = "// a note\n" + text.replace("1024", "1.024e3 /* points */,").replace("\n", "\r\n") + " // end"
+    for saved in (loose, loose.encode("utf-8-sig"), loose.encode("utf-16"), loose.encode("utf-16-be")):
+        assert rodeo.run(saved)["risk"] == rodeo.run(SMALL)["risk"]
+    rodeo.fails(text + " " * (17 << 20), says=["limit of 16 MB"])

@@ -1,0 +1,20 @@
+"""Runs the shell blocks of the tutorials, as they are written."""
+import re
+import shutil
+import subprocess
+
+from conftest import PROGRAM, ROOT, Result
+
+
+def follow(page, folder):
+    shutil.copytree(ROOT / "scenarios", folder / "scenarios")
+    (folder / "rodeo").symlink_to(PROGRAM)
+    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S))
+    done = subprocess.run(["bash", "-e", "-c", script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_design_your_own_part(tmp_path):
+    follow("your-own-part.md", tmp_path)
+    result = Result(tmp_path / "results" / "spreader")
+    assert result["risk"] < 0.9 * result.history()[0] and result.vtu().point_data["u_mean"].min() >= 25
