@@ -37,6 +37,8 @@ add_subdirectory(plugins)
 add_custom_target(program)
 add_dependencies(program rodeo_program plugins)
 
+include(framework/cmake/Package.cmake)
+
 add_custom_target(generate
   COMMENT "Writing the schema and the reference pages from the declarations"
   COMMAND rodeo_program schema > schemas/scenario.schema.json

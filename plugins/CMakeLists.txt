@@ -26,6 +26,7 @@ shipped_plugin(measured models/measured/measured.cpp models/measured/table.cpp m
                models/measured/floorplan.cpp)
 
 shipped_plugin(all_outcomes samplers/all_outcomes.cpp)
+shipped_plugin(exact samplers/exact/exact.cpp samplers/exact/inversion.cpp samplers/exact/slices.cpp LINK Eigen3::Eigen)
 shipped_plugin(halton samplers/halton.cpp)
 shipped_plugin(latin_hypercube samplers/latin_hypercube.cpp)
 shipped_plugin(monte_carlo samplers/monte_carlo.cpp)
@@ -36,9 +37,12 @@ shipped_plugin(energy objectives/energy.cpp)
 shipped_plugin(integral objectives/integral.cpp LINK pointwise_objective)
 shipped_plugin(tracking objectives/tracking.cpp LINK pointwise_objective)
 
-shipped_plugin(cvar risks/cvar.cpp)
-shipped_plugin(expectation risks/expectation.cpp)
-shipped_plugin(mean_deviation risks/mean_deviation.cpp)
+shared_part(risk_tools risks/shift.cpp)
+target_link_libraries(risk_tools PRIVATE Boost::headers)
+foreach(risk buffered_probability chi_squared cvar entropic entropic_var expectation formula higher_moment mean_cvar
+             mean_deviation mean_variance mixed_cvar probability smoothed_cvar spectral target_deviation var worst_case)
+  shipped_plugin(${risk} risks/${risk}.cpp LINK risk_tools)
+endforeach()
 
 shared_part(gradient_step updaters/gradient_step.cpp)
 shipped_plugin(optimality_criteria updaters/optimality_criteria.cpp LINK gradient_step)

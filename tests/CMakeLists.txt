@@ -9,6 +9,13 @@ catch_discover_tests(unit_tests PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1)
 
 add_subdirectory(fuzz)
 
+# The templates of `rodeo new-plugin` meet the same warnings and lints, as C++17.
+file(GLOB templates ${PROJECT_SOURCE_DIR}/framework/templates/*.cpp)
+add_library(templates OBJECT ${templates})
+target_link_libraries(templates PRIVATE rodeo)
+target_compile_options(templates PRIVATE -O0)
+set_target_properties(templates PROPERTIES CXX_STANDARD 17)
+
 # Deliberately faulty plugins, a folder each.
 function(faulty_plugin name source)
   rodeo_add_plugin(faulty_${name} plugins/${source})

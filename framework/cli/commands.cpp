@@ -1,9 +1,12 @@
 #include "commands.hpp"
 
+#include "authoring/authoring.hpp"
 #include "loop/gradient_check.hpp"
 #include "loop/ranks.hpp"
 #include "loop/run.hpp"
 #include "scenario/manual.hpp"
+
+#include <fmt/format.h>
 
 namespace rodeo::cli {
 namespace {
@@ -57,6 +60,20 @@ ExitStatus plugins(const Options& options) {
 ExitStatus schema(const Options& options) {
   print(options.markdown ? scenario_reference() : json_schema(Registry(options.plugin_folders)));
   return finished;
+}
+
+ExitStatus new_plugin(const Options& options) {
+  write_plugin_project(kind_named(options.kind), options.name, Registry(options.plugin_folders));
+  print(
+      fmt::format("Wrote {0}/{0}.cpp. Build it and check it:\n  cmake -S {0} -B {0}/build && cmake --build {0}/build\n"
+                  "  rodeo test-plugin {0} --plugin-path {0}/build\n",
+                  options.name));
+  return finished;
+}
+
+ExitStatus test_plugin(const Options& options) {
+  return rodeo::test_plugin(Registry(options.plugin_folders), options.name, options.overrides, print) ? finished
+                                                                                                      : failure;
 }
 
 } // namespace rodeo::cli

@@ -12,6 +12,7 @@ struct Options {
   std::vector<std::string> plugin_folders;
   std::string out;
   std::string name;
+  std::string kind;
   std::size_t threads = 0;
   bool resume = false;
   bool overwrite = false;
@@ -27,6 +28,8 @@ ExitStatus run(const Options& options);
 ExitStatus check(const Options& options);
 ExitStatus plugins(const Options& options);
 ExitStatus schema(const Options& options);
+ExitStatus new_plugin(const Options& options);
+ExitStatus test_plugin(const Options& options);
 
 /// Prepares the process, runs the command, and turns an exception into a message and an exit status.
 ExitStatus execute(Command command, const Options& options);

@@ -30,6 +30,17 @@ public:
 
     add("schema", "Print the JSON Schema of scenarios, for the installed plugins", cli::schema)
         .add_flag("--markdown", options_.markdown, "Print the reference page of scenario keys");
+
+    CLI::App& new_plugin = add("new-plugin", "Write a working plugin project into ./NAME", cli::new_plugin);
+    new_plugin.add_option("KIND", options_.kind, "solver, model, sampler, objective, risk or updater")->required();
+    new_plugin.add_option("NAME", options_.name, "What scenarios will call it")->required();
+
+    CLI::App& test_plugin = add("test-plugin", "Check a plugin against its interface's laws", cli::test_plugin);
+    test_plugin.add_option("NAME", options_.name, "The plugin to check")->required();
+    test_plugin
+        .add_option("--set", options_.overrides, "A parameter, instead of the plugin's examples; may be repeated")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
   }
 
   int execute(int count, char** words) {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 // What the risks that look at a tail share.
@@ -86,6 +87,20 @@ inline Quantile find_quantile(const Outcomes& outcomes, double tail) {
   if (const auto quantile = quantile_within(outcomes, tail, -HUGE_VAL, HUGE_VAL))
     return *quantile;
   throw Error("there are no finite losses.");
+}
+
+/// Calls visit(atom, its outcomes) for each distinct loss, the largest first, until that returns false.
+template <class Visit> void for_each_atom_from_top(const Outcomes& outcomes, const Visit& visit) {
+  std::vector<std::size_t> order(outcomes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, std::greater(), [&](std::size_t i) { return outcomes.losses[i]; });
+  for (std::size_t first = 0, end = 0; first < order.size(); first = end) {
+    Atom atom{outcomes.losses[order[first]], 0};
+    for (; end < order.size() && outcomes.losses[order[end]] == atom.loss; ++end)
+      atom.probability += outcomes.probabilities[order[end]];
+    if (!visit(atom, Span<const std::size_t>(&order[first], end - first)))
+      return;
+  }
 }
 
 /// Returns weight × CVaR, and adds weight × its subgradient to pi.

@@ -133,7 +133,7 @@ def test_a_problem_too_large_is_refused_before_it_allocates(rodeo, change):
 def test_other_peoples_meshes_and_the_chip(rodeo):
     folder = SHARED / "reference"
     for row in csv.DictReader((folder / "expected.tsv").read_text().splitlines(), delimiter="\t"):
-        if row["group"] == "meshes" or row["case"] == "chip.json":
+        if row["group"] == "meshes" or row["group"] == "exact" or row["case"] == "chip.json":
             result = rodeo.run(evaluation(mesh={"file": str(folder / row["case"])}) if row["group"] == "meshes" else folder / row["case"])
             got = result["risk"] if row["key"] == "risk" else result["mesh"]["measure"]
             assert got == approx(float(row["value"]), rel=float(row["relative_tolerance"])), row["case"]

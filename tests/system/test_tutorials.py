@@ -18,3 +18,8 @@ def test_design_your_own_part(tmp_path):
     follow("your-own-part.md", tmp_path)
     result = Result(tmp_path / "results" / "spreader")
     assert result["risk"] < 0.9 * result.history()[0] and result.vtu().point_data["u_mean"].min() >= 25
+
+
+def test_add_a_risk_measure(tmp_path):
+    follow("add-a-risk-measure.md", tmp_path)
+    assert "mine" in Result(tmp_path / "results" / "cube")["plugins"]

@@ -59,6 +59,8 @@ public:
   void describe(const std::string& text) { description_ = text; }
   /// The parameters that `rodeo test-plugin` uses, as a JSON object. May be called several times.
   void example(const std::string& json) { examples_.push_back(json); }
+  /// A file that the examples name. The test mesh is the unit square or cube.
+  void example_file(const std::string& name, const std::string& text) { example_files_.emplace_back(name, text); }
 
   Parameter& number(const std::string& key, const std::string& meaning);
   Parameter& integer(const std::string& key, const std::string& meaning);
@@ -81,12 +83,14 @@ public:
 
   const std::string& description() const { return description_; }
   const std::vector<std::string>& examples() const { return examples_; }
+  const std::vector<std::pair<std::string, std::string>>& example_files() const { return example_files_; }
   const std::list<Parameter>& parameters() const { return parameters_; }
   const std::vector<std::vector<std::string>>& alternatives() const { return alternatives_; }
 
 private:
   std::string description_;
   std::vector<std::string> examples_;
+  std::vector<std::pair<std::string, std::string>> example_files_;
   std::list<Parameter> parameters_;
   std::vector<std::vector<std::string>> alternatives_;
 };

@@ -50,6 +50,7 @@ public:
     plugin.number("variance", "Instead, keep modes until they hold this share of the variance.").above(0).below(1);
     plugin.exactly_one_of({"terms", "variance"});
     plugin.example(R"({"mean": 1, "sigma": 2, "correlation_length": 0.5, "terms": 3})");
+    plugin.example(R"({"mean": "x", "sigma": 1, "kernel": "matern", "correlation_length": 1, "variance": 0.8})");
   }
   explicit KarhunenLoeve(const Parameters& parameters)
       : parameters_(parameters), truncation_{parameters.has("terms") ? parameters["terms"].integer() : 0,

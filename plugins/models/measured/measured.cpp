@@ -62,6 +62,9 @@ public:
         .choice("decimal", "The table's decimal mark, needed only where its numbers do not show it.",
                 {"point", "comma"})
         .optional();
+    plugin.example(R"({"table": "power.csv", "regions": "chip.flp"})");
+    plugin.example_file("power.csv", "core,cache\n1,2\n5,1\n");
+    plugin.example_file("chip.flp", "core 0.3 0.4 0.1 0.1\ncache 0.4 0.2 0.5 0.6\n");
   }
   explicit Measured(Parameters parameters) : parameters_(std::move(parameters)) {
     if (parameters_.has("regions"))

@@ -1,0 +1,82 @@
+#include "authoring/authoring.hpp"
+#include "scenario/overrides.hpp"
+#include "scenario/parameters_node.hpp"
+#include "scenario/validation.hpp"
+#include "support/files.hpp"
+#include "support/messages.hpp"
+
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct ScratchFolder {
+  ScratchFolder() {
+    if (mkdtemp(path.data()) == nullptr)
+      throw Error("cannot make the folder " + path + ".");
+  }
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+  ~ScratchFolder() {
+    std::error_code ignored;
+    fs::remove_all(path, ignored);
+  }
+  std::string path = (fs::temp_directory_path() / "rodeo-XXXXXX").string();
+};
+
+/// For a required number that no example gives: a value inside its range.
+void guess_numbers(const Declaration& keys, json::object& block) {
+  for (const Parameter& parameter : keys.parameters())
+    if (const auto& rules = parameter.rules;
+        rules.required && rules.type == Parameter::Type::number && !block.contains(rules.key)) {
+      const double low = rules.low ? rules.low->value : (rules.high ? rules.high->value - 1 : 0);
+      block[rules.key] = std::lerp(low, rules.high ? rules.high->value : low + 1, 0.3);
+    }
+}
+
+bool holds(const Check& check, const std::function<void(const std::string&)>& print) {
+  std::string counterexample;
+  try {
+    counterexample = check.counterexample();
+  } catch (const Error& error) {
+    counterexample = error.what();
+  }
+  print(counterexample.empty() ? "  ok    " + check.law + "\n"
+                               : "  FAIL  " + check.law + "\n        counterexample: " + counterexample + "\n");
+  return counterexample.empty();
+}
+
+} // namespace
+
+bool test_plugin(const Registry& registry, const std::string& name, const std::vector<std::string>& assignments,
+                 const std::function<void(const std::string&)>& print) {
+  const MutedWarnings muted;
+  const PluginFile& plugin = registry.find(name, std::nullopt, "rodeo test-plugin");
+  const Declaration& keys = registry.declaration(plugin);
+  const ScratchFolder scratch;
+  for (const auto& [file, text] : keys.example_files())
+    write_file(fs::path(scratch.path) / fs::path(file).filename(), text);
+
+  const bool uses_examples = assignments.empty() && !keys.examples().empty();
+  bool passes = true;
+  for (const std::string& example : uses_examples ? keys.examples() : std::vector<std::string>{"{}"}) {
+    json::value given = parse_json(example, "an example of " + name);
+    for (const std::string& assignment : assignments)
+      apply_override(given, assignment);
+    set_at(given, "plugin", json::string(name), "an example of " + name);
+    guess_numbers(keys, given.get_object());
+    const std::string source = "parameters (from --set KEY=VALUE, or the plugin's example())";
+    const json::value block = Validator(registry, source, uses_examples ? fs::path(scratch.path) : fs::current_path())
+                                  .plugin_block(plugin.kind, given, "");
+    print(one_line(block) + "\n");
+    for (const Check& check : plugin.kind == Kind::risk ? risk_checks(registry.create<RiskMeasure>(view(block, source)))
+                                                        : problem_checks(plugin.kind, one_line(block), registry))
+      passes = holds(check, print) && passes;
+  }
+  print(name + (passes ? " passes.\n" : " FAILS.\n"));
+  return passes;
+}
+
+} // namespace rodeo
