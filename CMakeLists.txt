@@ -22,7 +22,7 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wnon-virtual-dtor
-                    -Woverloaded-virtual -Wold-style-cast -Wimplicit-fallthrough -Wno-psabi -fno-math-errno
+                    -Woverloaded-virtual -Wold-style-cast -Wimplicit-fallthrough -Wno-psabi -fno-math-errno -ffp-contract=fast
                     $<$<BOOL:${RODEO_WERROR}>:-Werror>)
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)

@@ -14,10 +14,10 @@ target_compile_features(rodeo PUBLIC cxx_std_17)
 target_compile_definitions(rodeo PRIVATE BOOST_DLL_USE_STD_FS)
 target_compile_options(rodeo PRIVATE -fno-semantic-interposition)
 target_link_libraries(rodeo PRIVATE
-  $<BUILD_INTERFACE:rodeo_internals> PkgConfig::pugixml ZLIB::ZLIB PkgConfig::muparser PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
+  $<BUILD_INTERFACE:rodeo_internals> Rodeo::metis PkgConfig::pugixml ZLIB::ZLIB PkgConfig::muparser PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
-add_executable(rodeo_program cli/main.cpp cli/commands.cpp cli/execute.cpp)
+add_executable(rodeo_program cli/main.cpp cli/commands.cpp cli/execute.cpp cli/allocation.cpp)
 target_link_libraries(rodeo_program PRIVATE rodeo rodeo_internals CLI11::CLI11)
 set_target_properties(rodeo_program PROPERTIES
   OUTPUT_NAME rodeo

@@ -48,6 +48,9 @@ shared_part(gradient_step updaters/gradient_step.cpp)
 shipped_plugin(optimality_criteria updaters/optimality_criteria.cpp LINK gradient_step)
 shipped_plugin(projected_gradient updaters/projected_gradient.cpp LINK gradient_step)
 
+file(GLOB multigrid_sources solvers/multigrid/*.cpp)
+shipped_plugin(multigrid ${multigrid_sources} LINK Eigen3::Eigen)
+target_include_directories(plugin_multigrid PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for support/simd.hpp
 shipped_plugin(cholesky solvers/cholesky.cpp LINK Rodeo::cholmod ${CMAKE_DL_LIBS})
 if(RODEO_TRILINOS)
   shipped_plugin(trilinos solvers/trilinos/trilinos.cpp solvers/trilinos/mpi_ranks.cpp LINK Rodeo::trilinos)

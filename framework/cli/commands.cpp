@@ -22,7 +22,7 @@ RunOptions run_options(const Options& options) {
   const fs::path scenario = options.scenario;
   const Earlier earlier = options.overwrite ? Earlier::overwrite : Earlier::keep_aside;
   return {scenario, options.out.empty() ? "results" / scenario.stem() : fs::path(options.out),
-          options.resume ? Earlier::resume : earlier};
+          options.resume ? Earlier::resume : earlier, options.split_above};
 }
 
 } // namespace

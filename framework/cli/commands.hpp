@@ -14,6 +14,7 @@ struct Options {
   std::string name;
   std::string kind;
   std::size_t threads = 0;
+  std::size_t split_above = 1000000;
   bool resume = false;
   bool overwrite = false;
   bool gradient = false;

@@ -6,6 +6,7 @@
 
 #include <csignal>
 #include <malloc.h>
+#include <thread>
 
 namespace rodeo::cli {
 namespace {
@@ -18,6 +19,8 @@ void prepare_process(const Options& options) {
   setenv("OPENBLAS_NUM_THREADS", "1", 0);
   // Every iteration frees and takes the same large blocks. Kept on the heap, they cost no page faults.
   mallopt(M_MMAP_MAX, 0);
+  mallopt(M_ARENA_MAX, 1);
+  mallopt(M_TOP_PAD, 8 << 20);
   mallopt(M_TRIM_THRESHOLD, -1);
   exit_on_interruption();
   if (launched_rank() != 0)
@@ -31,10 +34,11 @@ void prepare_process(const Options& options) {
 ExitStatus report(const std::string& cause, ExitStatus status) {
   set_status_line("");
   const std::string message = "error: " + cause;
-  if (const auto ranks = joined_ranks())
-    ranks->fail(message, status);
-  else if (launched_rank() == 0)
-    Ranks().fail(message, status);
+  const auto ranks = joined_ranks();
+  // Before the ranks have joined they cannot agree on who speaks. If rank 0 fails too, the launcher ends this wait.
+  if (!ranks && launched_rank() != 0)
+    std::this_thread::sleep_for(std::chrono::seconds(8));
+  ranks ? ranks->fail(message, status) : Ranks().fail(message, status);
   return status;
 }
 

@@ -79,6 +79,9 @@ private:
   CLI::Option* add_folder(CLI::App& app) {
     app.add_option("--out", options_.out, "The folder for the results; by default results/<scenario's name>")
         ->type_name("DIR");
+    app.add_option("--split-above", options_.split_above, "Under MPI, write a design of more cells than this in pieces")
+        ->type_name("CELLS")
+        ->capture_default_str();
     return app.add_flag("--overwrite", options_.overwrite,
                         "Replace earlier results there, instead of moving them aside");
   }

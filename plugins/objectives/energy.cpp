@@ -17,6 +17,7 @@ public:
   explicit Energy(const rodeo::Parameters& parameters) : sign_(parameters["goal"].text() == "minimize" ? 1 : -1) {}
 
   bool is_quadratic() const override { return true; }
+  bool depends_only_on_work() const override { return true; }
 
   rodeo::Block quadratic_form(const rodeo::Solution& solution) const override {
     rodeo::Block form(solution.z_size, solution.z_size);

@@ -1,18 +1,61 @@
-"""Times the whole process, output included, beside the FreeFem++ baseline on the same problem."""
+"""Prints the table of performance targets: whole processes with their output, each beside its baseline."""
 import argparse
+import os
+from collections.abc import Callable
+from functools import cache
 
-from timing import freefem, rodeo
+from timing import Timing, freefem, rodeo
+
+PAPER = "paper_price.json"
+TRILINOS = "solver.plugin=trilinos"
+PHASES = ["setup", "assembly", "solver_setup", "solve", "objective", "risk", "sensitivity", "update", "checkpoint", "output"]
+Comparison = tuple[Timing, Timing]
+
+
+@cache
+def square(cells: int, *changes: str) -> Timing:
+    return rodeo(PAPER, f"mesh.cells=[{cells},{cells}]", *changes, repeats=5 if cells <= 512 else 1)
+
+
+def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
+    as_root = ("--allow-run-as-root",) if os.geteuid() == 0 else ()
+    launcher = ("env", "OMP_NUM_THREADS=1", "mpirun", *as_root, "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
+                "--mca", "oob_tcp_if_include", "lo", "-np", str(ranks))
+    return rodeo("cube.json", f"mesh.cells=[{cells},{cells},{cells}]", f"stop.iterations={iterations}", *changes,
+                 launcher=launcher if ranks else ())
+
+
+# Each row: what is compared, the target, and how to measure (baseline, Rodeo).
+ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
+    "512": ("512², against FreeFem++", "20 times faster, less memory", lambda: (freefem("-cells", "512"), square(512))),
+    "terms": ("256², 50 terms, against FreeFem++", "20 times faster",
+              lambda: (freefem("-cells", "256", "-terms", "50", "-eta", "0.1"),
+                       square(256, "states.0.load.terms=50", "states.0.load.correlation_length=0.1"))),
+    "128": ("128², against FreeFem++", "15 times faster", lambda: (freefem("-cells", "128"), square(128))),
+    "2048": ("2048², against 512²", "20 times the time, 17 times the memory", lambda: (square(512), square(2048))),
+    "cube": ("100³, against `trilinos`", "3 times faster, under 6 GB", lambda: (cube(100, 10, TRILINOS), cube(100, 10))),
+    "samples": ("A million samples, against 10,000", "1.5 times the time", lambda: (square(512), square(512, "sampler.samples=1000000"))),
+    "ranks": ("`trilinos` at 64³: 2 ranks, against 1", "1.5 times faster, 0.65 times the memory",
+              lambda: (cube(64, 5, TRILINOS, ranks=1), cube(64, 5, TRILINOS, ranks=2))),
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, default=512)
-    cells = parser.parse_args().cells
-    baseline = freefem("-cells", str(cells))
-    ours = rodeo("paper_price.json", f"mesh.cells=[{cells},{cells}]")
-    for name, timing in (("FreeFem++", baseline), ("Rodeo", ours)):
-        print(f"{name:10} {timing.seconds:7.2f} s {timing.megabytes:6.0f} MB   risk {timing.risk:.5f}")
-    print(f"Rodeo is {baseline.seconds / ours.seconds:.1f} times faster. The risks differ by their random samples.")
+    parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}; by default all")
+    breakdown = []
+    print("| Problem | Target | Baseline | Rodeo | Time | Memory |\n|---|---|---|---|---|---|")
+    for row in parser.parse_args().rows or ROWS:
+        title, target, measure = ROWS[row]
+        base, ours = measure()
+        if abs(ours.risk / base.risk - 1) > 0.05:  # Monte Carlo noise is a few percent.
+            raise SystemExit(f"{title}: the risks differ, {ours.risk} and {base.risk}")
+        ratio = base.seconds / ours.seconds
+        speed = f"{ratio:.1f} times faster" if ratio > 1 else f"{1 / ratio:.2f} times as long"
+        print(f"| {title} | {target} | {base.seconds:.3g} s, {base.megabytes:.0f} MB | {ours.seconds:.3g} s, "
+              f"{ours.megabytes:.0f} MB | {speed} | × {ours.megabytes / base.megabytes:.2f} |", flush=True)
+        breakdown.append(f"| {row} | " + " | ".join(f"{ours.phases.get(phase, 0):.3f}" for phase in PHASES) + " |")
+    print("\n| Seconds | " + " | ".join(PHASES) + " |\n|" + "---|" * (len(PHASES) + 1), *breakdown, sep="\n")
 
 
 if __name__ == "__main__":

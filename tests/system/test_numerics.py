@@ -21,12 +21,12 @@ def test_finite_elements_converge_with_second_order(rodeo, d, sizes):
     assert np.log2(errors[0] / errors[1]) == approx([2, 2], abs=0.07)
 
 
-@needs_trilinos
+@pytest.mark.parametrize("solver", ["multigrid", pytest.param("trilinos", marks=needs_trilinos)])
 @pytest.mark.parametrize("mesh", [SMALL["mesh"], CUBE])
 @pytest.mark.parametrize("beta", [2, 1000])
-def test_solvers_agree(rodeo, mesh, beta):
+def test_solvers_agree(rodeo, solver, mesh, beta):
     case = scenario(mesh=mesh, materials={"alpha": 1, "beta": beta})
-    direct, other = (rodeo.run(case, *sets(f"solver.plugin={name}")) for name in ("cholesky", "trilinos"))
+    direct, other = (rodeo.run(case, *sets(f"solver.plugin={name}")) for name in ("cholesky", solver))
     assert other.history() == approx(direct.history(), rel=1e-7)
 
 

@@ -65,6 +65,10 @@ public:
   }
 
   virtual ObjectiveDerivative derivative(const Solution& solution, const Weighting& weighting) const = 0;
+
+  /// Whether J reads the states only through State::work, whose error is the square of the solver's.
+  /// Rodeo then asks less of the solver.
+  virtual bool depends_only_on_work() const { return false; }
 };
 
 } // namespace rodeo

@@ -51,6 +51,12 @@ void Evaluator::assemble(const Design& design, std::size_t stamp) {
   assembled_ = stamp;
 }
 
+double Evaluator::tolerance_for_risk() const {
+  const bool is_second_order = problem_.objective.call(&Objective::depends_only_on_work) &&
+                               std::ranges::all_of(problem_.equations, &StateEquation::is_self_adjoint);
+  return is_second_order ? 1e-6 : full_accuracy;
+}
+
 Solution Evaluator::solution(const Design& design, const Evaluation& evaluation) const {
   Solution solution{problem_.mesh, design, {}, problem_.joint.law.size()};
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)

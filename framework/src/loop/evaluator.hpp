@@ -28,6 +28,9 @@ public:
 
   explicit Evaluator(const Problem& problem) : problem_(problem) {}
 
+  /// The solver tolerance that gives the risk about twelve digits.
+  double tolerance_for_risk() const;
+
   /// `guesses` are earlier states, or empty.
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
   Sensitivity differentiate(const Design& design, const Evaluation& evaluation, double tolerance = full_accuracy);

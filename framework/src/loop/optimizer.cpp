@@ -35,7 +35,8 @@ RunState Optimizer::start() {
       move_to_volume(space, state.design);
   }
   const std::size_t solves = evaluator_.solves();
-  state.evaluation = evaluator_.evaluate(state.design);
+  state.evaluation = evaluator_.evaluate(state.design, {},
+                                         iterations_ == 0 ? Evaluator::full_accuracy : evaluator_.tolerance_for_risk());
   state.history.push_back(row_for(state, 1, evaluator_.solves() - solves));
   return state;
 }
@@ -43,7 +44,8 @@ RunState Optimizer::start() {
 RunState Optimizer::resume(RunState state) {
   if (state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
     return start();
-  state.evaluation = evaluator_.evaluate(state.design, std::move(state.evaluation.states));
+  state.evaluation =
+      evaluator_.evaluate(state.design, std::move(state.evaluation.states), evaluator_.tolerance_for_risk());
   return state;
 }
 
@@ -93,7 +95,7 @@ bool Optimizer::step(RunState& state, Direction& direction, std::size_t solves_b
       throw Interruption();
     if (&trial != &local_optimum)
       require_admissible(trial, state.design);
-    Evaluation evaluation = evaluator_.evaluate(trial, state.evaluation.states);
+    Evaluation evaluation = evaluator_.evaluate(trial, state.evaluation.states, evaluator_.tolerance_for_risk());
     const double objective = evaluation.objective;
     if (objective < (best ? *best : state.evaluation).objective) {
       best = std::move(evaluation);

@@ -68,7 +68,7 @@ Status run_scenario(const Scenario& scenario, const RunOptions& options) {
     bar.show(now.iteration());
   });
   set_status_line("");
-  write_results(options.folder, {problem, evaluator, state, status}, save);
+  write_results(options.folder, {problem, evaluator, state, status, options.most_cells_in_one_file}, save);
   if (ranks.rank() == 0)
     fmt::print("{} after {} iterations: risk {:.9g}{}\nThe picture of the design is {}\n", status_name(status),
                state.iteration(), state.evaluation.risk,

@@ -9,6 +9,7 @@ struct RunOptions {
   std::filesystem::path scenario_file;
   std::filesystem::path folder;
   Earlier earlier = Earlier::keep_aside;
+  std::size_t most_cells_in_one_file = SIZE_MAX; ///< for a distributed run
 };
 
 /// Optimises with checkpoints, and writes the results.

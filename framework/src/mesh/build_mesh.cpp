@@ -3,6 +3,7 @@
 #include "mesh/box.hpp"
 #include "mesh/files/raw_mesh.hpp"
 #include "mesh/geometry.hpp"
+#include "mesh/partition.hpp"
 #include "mesh/topology.hpp"
 #include "support/files.hpp"
 
@@ -74,6 +75,8 @@ Mesh build_mesh(const Parameters& block, const std::shared_ptr<const Ranks>& ran
   if (!block.has("file"))
     return make_box(read_box(block, approve), ranks);
   Mesh mesh = read_mesh_file(block, approve);
+  if (ranks->count() > 1)
+    mesh = take_part(mesh, ranks);
   complete_mesh(mesh);
   require_length(block, length(difference(mesh.whole.high, mesh.whole.low)));
   return mesh;

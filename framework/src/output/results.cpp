@@ -54,13 +54,30 @@ void write_results(const std::filesystem::path& folder, const FinishedRun& run,
   for (const NodalField& field : fields)
     contents.at_nodes.push_back(vtu_array(field.name, field.values));
 
+  const Ranks& ranks = *mesh.ranks;
   std::list<AtomicFile> files;
-  AtomicFile& vtu = files.emplace_back(folder / "design.vtu");
-  const auto add = [&](const char* name, const std::string& bytes) { files.emplace_back(folder / name).write(bytes); };
+  const auto open = [&](const std::string& name) {
+    return ranks.rank() == 0 ? &files.emplace_back(folder / name) : nullptr;
+  };
+  const auto add = [&](const std::string& name, const std::string& bytes) {
+    if (AtomicFile* file = open(name))
+      file->write(bytes);
+  };
+  const bool in_pieces = ranks.count() > 1 && mesh.whole.cells > run.most_cells_in_one_file;
+  AtomicFile* vtu = in_pieces ? nullptr : open("design.vtu");
+  if (in_pieces) {
+    std::vector<std::string> pieces(ranks.count());
+    for (std::size_t rank = 0; rank < pieces.size(); ++rank)
+      pieces[rank] = fmt::format("design_pieces/{}.vtu", rank);
+    std::filesystem::create_directories(folder / "design_pieces");
+    vtu = &files.emplace_back(folder / pieces[ranks.rank()]);
+    add("design.pvtu", vtu_index(contents, pieces));
+  }
   const auto draw = [&] {
     const std::vector<Section> sections = Section::through(mesh, 540);
     const std::vector<double> theta = average_at_nodes(mesh, design.theta);
     std::vector<Raster> rasters;
+    rasters.reserve(sections.size());
     for (const Section& section : sections)
       rasters.push_back(section.of_nodes(theta));
     const HistoryRow& last = run.state.history.back();
@@ -68,15 +85,26 @@ void write_results(const std::filesystem::path& folder, const FinishedRun& run,
                                   fmt::format("{} = {:.5g},  α fraction = {:.3g}", run.problem.risk.name(), last.risk,
                                               last.alpha_fraction)));
   };
-  const std::array<std::function<void()>, 3> tasks{save_checkpoint, [&] { write_vtu(vtu, mesh, contents); }, draw};
-  parallel_for(tasks.size(), 1, [&](std::size_t task, std::size_t /*end*/) { tasks[task](); });
+  const auto store = [&] {
+    save_checkpoint();
+    write_vtu(vtu, mesh, contents, in_pieces ? Extent::own_part : Extent::whole);
+  };
+  // Ranks talk to each other in both tasks, so only a serial run can do them side by side.
+  parallel_for(2, ranks.count() == 1 ? 1 : 2, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t task = begin; task < end; ++task)
+      task == 0 ? store() : draw();
+  });
   add("history.csv", history_csv(run.state.history));
   add("scenario.json", run.problem.scenario.text());
   add("summary.json", summary_json(run));
   for (AtomicFile& file : files)
     file.close();
+  ranks.sum_of(0); // Nothing is replaced until every rank's file is whole.
   for (AtomicFile& file : files)
     file.commit();
+  if (ranks.rank() == 0) // left by a run that this one resumed
+    for (const char* name : in_pieces ? std::vector{"design.vtu"} : std::vector{"design.pvtu", "design_pieces"})
+      std::filesystem::remove_all(folder / name);
 }
 
 } // namespace rodeo

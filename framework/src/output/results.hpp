@@ -11,6 +11,7 @@ struct FinishedRun {
   const Evaluator& evaluator;
   const RunState& state;
   Status status;
+  std::size_t most_cells_in_one_file = SIZE_MAX;
 };
 
 std::string history_csv(const std::vector<HistoryRow>& history);

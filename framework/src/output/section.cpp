@@ -1,6 +1,7 @@
 #include "output/section.hpp"
 
 #include "mesh/geometry.hpp"
+#include "storage/whole_rows.hpp"
 
 #include <rodeo/error.hpp>
 
@@ -97,6 +98,8 @@ std::vector<double> average_at_nodes(const Mesh& mesh, Span<const double> cell_v
       sums[node] += mesh.measures[c] * cell_values[c];
       measures[node] += mesh.measures[c];
     }
+  sum_shared_rows(RowLayout::of_nodes(mesh), sums);
+  sum_shared_rows(RowLayout::of_nodes(mesh), measures);
   std::ranges::transform(sums, measures, sums.begin(), std::divides());
   return sums;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "storage/whole_rows.hpp"
 #include "support/files.hpp"
 
 #include <rodeo/design.hpp>
@@ -12,8 +13,7 @@ constexpr int design_version = 1;
 struct VtuArray {
   std::string name;
   std::size_t components = 1;
-  /// Writes the values of the nodes or cells [begin, end).
-  std::function<void(std::size_t begin, std::size_t end, double* values)> fill;
+  RowSource fill;
 };
 
 /// Both refer to their argument.
@@ -26,7 +26,12 @@ struct VtuContents {
   std::vector<VtuArray> in_cells;
 };
 
-/// VTK's XML format, with the arrays inline in base64.
-void write_vtu(AtomicFile& file, const Mesh& mesh, const VtuContents& contents);
+enum class Extent { whole, own_part };
+
+/// VTK's XML format, with the arrays inline in base64. For the whole mesh every rank calls, and only rank 0 has a file.
+void write_vtu(AtomicFile* file, const Mesh& mesh, const VtuContents& contents, Extent extent = Extent::whole);
+
+/// A .pvtu file that lists the parts.
+std::string vtu_index(const VtuContents& contents, const std::vector<std::string>& pieces);
 
 } // namespace rodeo

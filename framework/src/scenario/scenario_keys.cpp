@@ -76,7 +76,7 @@ Declaration hold_keys() {
 Declaration initial_keys() {
   Declaration keys;
   keys.field("theta", "The fraction of α, in an isotropic composite.").at_least(0).at_most(1);
-  keys.file("design", "A design.vtu from an earlier run.");
+  keys.file("design", "A design.vtu or design.pvtu from an earlier run.");
   keys.exactly_one_of({"theta", "design"});
   return keys;
 }

@@ -16,8 +16,8 @@ namespace fs = std::filesystem;
 
 std::vector<fs::path> results_in(const fs::path& folder) {
   std::vector<fs::path> found;
-  for (const char* name :
-       {"summary.json", "checkpoint.bin", "design.vtu", "design.png", "history.csv", "scenario.json"})
+  for (const char* name : {"summary.json", "checkpoint.bin", "design.vtu", "design.pvtu", "design_pieces", "design.png",
+                           "history.csv", "scenario.json"})
     if (fs::exists(fs::symlink_status(folder / name)))
       found.push_back(folder / name);
   return found;
@@ -36,8 +36,11 @@ void make_room(const fs::path& folder, Earlier earlier, const std::vector<fs::pa
     tell("There is no checkpoint in " + folder.string() + ", so the run starts from the beginning.");
   if (results.empty())
     return;
-  if (earlier == Earlier::overwrite)
-    return static_cast<void>(std::ranges::for_each(results, [](const fs::path& result) { fs::remove(result); }));
+  if (earlier == Earlier::overwrite) {
+    for (const fs::path& result : results)
+      fs::remove_all(result);
+    return;
+  }
   fs::path aside;
   for (int number = 1; aside.empty() || !fs::create_directories(aside); ++number)
     aside = folder / "earlier" / std::to_string(number);

@@ -2,7 +2,6 @@
 
 #include "mesh/geometry.hpp"
 #include "mesh/locator.hpp"
-#include "support/files.hpp"
 
 #include <rodeo/error.hpp>
 
@@ -46,7 +45,7 @@ std::vector<Id> match_cells(const Mesh& stored, const Mesh& mesh, const std::str
 } // namespace
 
 Design load_design(const std::string& path, const DesignSpace& space) {
-  const StoredDesign stored = parse_design(read_file(path, std::size_t{16} << 30), path);
+  const StoredDesign stored = read_design(path);
   const std::vector<Id> sources = match_cells(stored.mesh, space.mesh, path);
   const Composites& k = space.composites;
   const Composites old = stored.materials.value_or(k);

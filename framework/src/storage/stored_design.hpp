@@ -14,6 +14,9 @@ struct StoredDesign {
 /// Throws an InputError that opens with `name`.
 StoredDesign parse_design(std::string bytes, const std::string& name);
 
+/// A design.vtu, or a design.pvtu with its pieces.
+StoredDesign read_design(const std::string& path);
+
 /// The stored design on this space's cells. It warns if the mesh or the materials differ from the stored ones.
 Design load_design(const std::string& path, const DesignSpace& space);
 

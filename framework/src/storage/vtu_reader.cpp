@@ -134,4 +134,32 @@ private:
 
 StoredDesign parse_design(std::string bytes, const std::string& name) { return VtuReader(bytes, name).read(); }
 
+StoredDesign read_design(const std::string& path) {
+  constexpr std::size_t limit = std::size_t{16} << 30;
+  std::string bytes = read_file(path, limit);
+  pugi::xml_document index;
+  if (std::string_view(bytes).substr(0, 500).find("PUnstructuredGrid") == std::string::npos ||
+      !index.load_string(bytes.c_str()))
+    return parse_design(std::move(bytes), path);
+  StoredDesign whole;
+  std::vector<double> tensors;
+  for (const pugi::xml_node& entry : index.child("VTKFile").child("PUnstructuredGrid").children("Piece")) {
+    const std::string name = (std::filesystem::path(path).parent_path() / entry.attribute("Source").value()).string();
+    const StoredDesign piece = parse_design(read_file(name, limit), name);
+    if (!tensors.empty() && piece.mesh.dimension != whole.mesh.dimension)
+      throw InputError(name + ": its dimension is not that of the other pieces.");
+    whole.mesh.dimension = piece.mesh.dimension;
+    whole.materials = piece.materials;
+    for (const Id node : piece.mesh.cell_nodes)
+      whole.mesh.cell_nodes.push_back(node + static_cast<Id>(whole.mesh.nodes.size()));
+    std::ranges::copy(piece.mesh.nodes, std::back_inserter(whole.mesh.nodes));
+    std::ranges::copy(piece.design.theta, std::back_inserter(whole.design.theta));
+    std::ranges::copy(Span<const double>(piece.design.conductivity), std::back_inserter(tensors));
+  }
+  whole.design.conductivity = TensorField(whole.mesh.dimension, whole.design.theta.size());
+  std::ranges::copy(tensors, whole.design.conductivity.data());
+  complete_mesh(whole.mesh);
+  return whole;
+}
+
 } // namespace rodeo

@@ -17,6 +17,20 @@ RowSource rows_in(const double* values, std::size_t width) {
   };
 }
 
+void sum_shared_rows(const RowLayout& layout, Span<double> values) {
+  constexpr std::size_t slice = 1 << 18;
+  for (std::size_t first = 0; first < layout.whole && layout.ranks.count() > 1; first += slice) {
+    std::vector<double> sums(std::min(slice, layout.whole - first));
+    const std::size_t begin = layout.first_from(first);
+    const std::size_t end = layout.first_from(first + slice);
+    for (std::size_t row = begin; row < end; ++row)
+      sums[layout.numbers[row] - first] = values[row];
+    layout.ranks.sum(sums);
+    for (std::size_t row = begin; row < end; ++row)
+      values[row] = sums[layout.numbers[row] - first];
+  }
+}
+
 void stream_rows(const RowLayout& layout, std::size_t width, const RowSource& source,
                  const std::function<void(Span<const double>)>& take) {
   const std::size_t slice = 1 + (std::size_t{1} << (layout.ranks.count() == 1 ? 14 : 18)) / width;

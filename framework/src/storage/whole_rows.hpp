@@ -21,6 +21,9 @@ struct RowLayout {
 using RowSource = std::function<void(std::size_t begin, std::size_t end, double* values)>;
 RowSource rows_in(const double* values, std::size_t width);
 
+/// Replaces each value with its sum over the ranks that have its row. Every rank must call.
+void sum_shared_rows(const RowLayout& layout, Span<double> values);
+
 /// Hands the whole array to `take` on rank 0, in order and a slice at a time, so that no rank ever holds all of it.
 /// Every rank must call.
 void stream_rows(const RowLayout& layout, std::size_t width, const RowSource& source,

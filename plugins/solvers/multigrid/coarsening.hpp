@@ -1,0 +1,24 @@
+#pragma once
+
+#include "sparse.hpp"
+
+namespace rodeo::solvers {
+
+/// Interpolation from a coarser level, and its transpose.
+struct Transfer {
+  Transfer(SparseMatrix interpolation, std::size_t coarse_nodes)
+      : prolongation(std::move(interpolation)), restriction(transposed(prolongation, coarse_nodes)) {}
+  SparseMatrix prolongation;
+  SparseMatrix restriction;
+};
+
+/// A level of at most this many nodes is solved directly.
+constexpr std::size_t coarsest_size = 150;
+
+/// The levels that a box or a refined mesh has by itself, finest first. They never change.
+std::vector<Transfer> geometric_transfers(const Mesh& mesh, Span<const std::uint8_t> fixed);
+
+/// Smoothed aggregation, which follows the matrix's strong couplings.
+Transfer algebraic_transfer(const SparseMatrix& matrix);
+
+} // namespace rodeo::solvers

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "cycle.hpp"
+
+namespace rodeo::solvers {
+
+/// Preconditioned conjugate gradients for eight columns at once, one in each SIMD lane.
+class PanelSolver {
+public:
+  struct Result {
+    std::size_t iterations = 0;
+    bool converged = false;
+  };
+  /// Improves the columns of request.solutions from `first` on.
+  Result solve(const SparseMatrix& matrix, const Cycle& cycle, const SolveRequest& request, std::size_t first,
+               std::size_t limit);
+
+private:
+  using Numbers = std::array<double, simd::lanes>;
+  struct alignas(64) Wide {
+    simd::Doubles v;
+  };
+
+  Numbers start(const SparseMatrix& matrix, const SolveRequest& request, std::size_t first, Numbers& goals);
+
+  std::vector<Cycle::Work> work_;
+  std::vector<Wide> solution_;
+  std::vector<Wide> residual_;
+  std::vector<Wide> image_;
+  Panel direction_; // Single precision will do, as long as its image is exact.
+};
+
+} // namespace rodeo::solvers
