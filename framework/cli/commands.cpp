@@ -4,7 +4,10 @@
 #include "loop/gradient_check.hpp"
 #include "loop/ranks.hpp"
 #include "loop/run.hpp"
+#include "manufacture/manufacture.hpp"
+#include "scenario/json.hpp"
 #include "scenario/manual.hpp"
+#include "study/study.hpp"
 
 #include <fmt/format.h>
 
@@ -29,17 +32,46 @@ RunOptions run_options(const Options& options) {
 
 ExitStatus run(const Options& options) {
   const Registry registry(options.plugin_folders);
+  if (const auto study = load_study(options.scenario, options.overrides, registry)) {
+    std::vector<std::string> words;
+    for (const std::string& folder : options.plugin_folders)
+      words.insert(words.end(), {"--plugin-path", folder});
+    const StudyOutcome outcome = run_study(*study, run_options(options), words);
+    if (outcome.interrupted)
+      return interrupted;
+    return outcome.failed > 0 ? failure : finished;
+  }
   const Scenario scenario = Scenario::load(options.scenario, options.overrides, registry);
   return run_scenario(scenario, run_options(options)) == Status::interrupted ? interrupted : finished;
 }
 
+ExitStatus evaluate(const Options& options) {
+  Options judging = options;
+  const json::object initial{{"design", fs::absolute(options.design).string()}};
+  // The design is judged as it is stored, so nothing may move it.
+  judging.overrides.insert(judging.overrides.end(),
+                           {"initial=" + one_line(initial), "stop.iterations=0", "hold=null", "manufacture=null"});
+  if (options.out.empty())
+    judging.out = run_options(options).folder.string() + "_evaluated";
+  return run(judging);
+}
+
 ExitStatus check(const Options& options) {
   const Registry registry(options.plugin_folders);
-  const Problem problem(Scenario::load(options.scenario, options.overrides, registry));
+  const auto checked = [](const Scenario& scenario) {
+    const Problem problem(scenario);
+    check_manufacture(problem);
+    return problem.scenario.text();
+  };
   if (!options.gradient) {
-    print(problem.scenario.text());
+    const auto study = load_study(options.scenario, options.overrides, registry);
+    std::string text = study ? "[" : checked(Scenario::load(options.scenario, options.overrides, registry));
+    for (std::size_t i = 0; study && i < study->cases.size(); ++i)
+      text += checked(study->cases[i].scenario) + (i + 1 < study->cases.size() ? "," : "]\n");
+    print(text);
     return finished;
   }
+  const Problem problem(Scenario::load(options.scenario, options.overrides, registry));
   ExitStatus status = finished;
   for (const TaylorTest& test : test_gradient(problem)) {
     print(test.table());

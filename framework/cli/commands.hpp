@@ -11,6 +11,7 @@ struct Options {
   std::vector<std::string> overrides;
   std::vector<std::string> plugin_folders;
   std::string out;
+  std::string design;
   std::string name;
   std::string kind;
   std::size_t threads = 0;
@@ -26,6 +27,7 @@ enum ExitStatus { finished = 0, failure = 1, bad_input = 2, interrupted = 130 };
 using Command = ExitStatus (*)(const Options&);
 
 ExitStatus run(const Options& options);
+ExitStatus evaluate(const Options& options);
 ExitStatus check(const Options& options);
 ExitStatus plugins(const Options& options);
 ExitStatus schema(const Options& options);

@@ -17,8 +17,13 @@ public:
     app_.allow_extras();
     add_common(app_);
 
-    CLI::App& run = add_with_scenario("run", "Optimise a scenario's design", cli::run);
+    CLI::App& run = add_with_scenario("run", "Optimise a scenario's design, or those of a study", cli::run);
     run.add_flag("--resume", options_.resume, "Go on from the checkpoint in the folder")->excludes(add_folder(run));
+
+    CLI::App& evaluate =
+        add_with_scenario("evaluate", "Judge a stored design under a scenario's loads and risk", cli::evaluate);
+    evaluate.add_option("--design", options_.design, "A design.vtu or part.vtu")->required()->check(CLI::ExistingFile);
+    add_folder(evaluate);
 
     CLI::App& check =
         add_with_scenario("check", "Validate a scenario, and print it with its defaults filled in", cli::check);

@@ -13,16 +13,17 @@ public:
   explicit MyPlugin(const rodeo::Parameters& parameters)
       : pairs_(parameters["pairs"].integer()), seed_(parameters["seed"].integer()) {}
 
-  rodeo::Samples draw(const rodeo::Law& law, std::uint64_t stream) const override {
-    std::seed_seq seeds{seed_, stream};
+  rodeo::Samples draw(const rodeo::DrawRequest& request) const override {
+    std::seed_seq seeds{seed_, request.stream};
     std::mt19937_64 engine(seeds);
-    rodeo::Block points(2 * pairs_, law.factors.size());
-    for (std::size_t pair = 0; pair < pairs_; ++pair)
+    const std::size_t pairs = request.count > 0 ? request.count / 2 : pairs_;
+    rodeo::Block points(2 * pairs, request.law.factors.size());
+    for (std::size_t pair = 0; pair < pairs; ++pair)
       for (std::size_t d = 0; d < points.columns(); ++d) {
         points(2 * pair, d) = std::uniform_real_distribution<double>()(engine);
         points(2 * pair + 1, d) = 1 - points(2 * pair, d);
       }
-    return rodeo::Samples::from_uniforms(law, points);
+    return rodeo::Samples::from_uniforms(request.law, points);
   }
 
 private:

@@ -31,7 +31,8 @@ public:
                           rodeo::show(count_outcomes(law)) + " combinations of rows", "Use sobol.");
   }
 
-  rodeo::Samples draw(const rodeo::Law& law, std::uint64_t /*stream*/) const override {
+  rodeo::Samples draw(const rodeo::DrawRequest& request) const override {
+    const rodeo::Law& law = request.law;
     const auto count = static_cast<std::size_t>(count_outcomes(law));
     rodeo::Samples samples{rodeo::Block(count, law.size()), std::vector<double>(count, 1)};
     for (std::size_t s = 0; s < count; ++s) {

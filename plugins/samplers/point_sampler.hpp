@@ -48,11 +48,11 @@ public:
                      std::to_string(samples_) + " samples", "Use fewer.");
   }
 
-  Samples draw(const Law& law, std::uint64_t stream) const final {
-    Random random(seed_, stream);
-    Block points(samples_, law.factors.size());
+  Samples draw(const DrawRequest& request) const final {
+    Random random(seed_, request.stream);
+    Block points(request.count > 0 ? request.count : samples_, request.law.factors.size());
     fill(points, random);
-    return Samples::from_uniforms(law, points);
+    return Samples::from_uniforms(request.law, points);
   }
 
 protected:

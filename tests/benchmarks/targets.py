@@ -8,7 +8,8 @@ from timing import Timing, freefem, rodeo
 
 PAPER = "paper_price.json"
 TRILINOS = "solver.plugin=trilinos"
-PHASES = ["setup", "assembly", "solver_setup", "solve", "objective", "risk", "sensitivity", "update", "checkpoint", "output"]
+PHASES = ["setup", "assembly", "solver_setup", "solve", "objective", "risk", "sensitivity", "update", "validation", "checkpoint",
+          "output"]
 Comparison = tuple[Timing, Timing]
 
 

@@ -121,7 +121,8 @@ TEST_CASE("fuzz: designs, checkpoints and plugin manifests") {
   Evaluator evaluator(problem);
   const RunState state = Optimizer(problem, evaluator).start();
   const Checkpoint checkpoint(problem, samples / "scratch");
-  write_results(samples, {problem, evaluator, state, Status::iteration_limit}, [&] { checkpoint.save(state, false); });
+  write_results(samples, {problem, state, Status::iteration_limit, {}, state.first_losses, "fuzz"},
+                [&] { checkpoint.save(state, false); });
   torture(read_file(samples / "design.vtu", 1 << 20), [](const std::string& text) { parse_design(text, "fuzz"); });
   torture(read_file(samples / "scratch", 1 << 20), [&](const std::string& bytes) {
     write_file(samples / "scratch", bytes);

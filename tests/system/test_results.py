@@ -79,5 +79,7 @@ def test_the_schema_refuses_what_the_program_refuses(risk):
 def test_shipped_scenario(rodeo, path):
     jsonschema.validate(json.loads(path.read_text()), SCHEMA)
     assert path.name in (ROOT / "docs" / "scenarios.md").read_text()
+    if path.stem == "paper_study":
+        return  # test_answers.py runs it.
     history = rodeo.run(path).history()
     assert history[-1] < history[0] and history == sorted(history, reverse=True)

@@ -27,11 +27,12 @@ Block chi_squares(const std::vector<double>& w, const std::vector<double>& delta
 Integration exactly(const Block& form, const std::string& name, const std::string& key = "", double value = 0) {
   const auto risk = make<RiskMeasure>(
       fmt::format(R"({{"plugin": "{}", {}}})", name, key.empty() ? "" : fmt::format(R"("{}": {})", key, value)));
-  const Sampler::Risk call = [&](const Outcomes& outcomes, Span<double> pi) {
+  const RiskFunction call = [&](const Outcomes& outcomes, Span<double> pi) {
     return risk.call(&RiskMeasure::evaluate, outcomes, pi);
   };
   return make<Sampler>(R"({"plugin": "exact"})")
-      .call(&Sampler::integrate, Law{std::vector(form.rows() - 1, RandomFactor::normal())}, form, call);
+      .call(&Sampler::integrate,
+            IntegrationRequest{Law{std::vector(form.rows() - 1, RandomFactor::normal())}, form, call});
 }
 
 } // namespace

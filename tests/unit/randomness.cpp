@@ -18,7 +18,7 @@ namespace {
 
 Samples draw(const std::string& name, std::size_t samples, int seed, const Law& law, std::uint64_t stream = 0) {
   const std::string block = fmt::format(R"({{"plugin": "{}", "samples": {}, "seed": {}}})", name, samples, seed);
-  return make<Sampler>(block).call(&Sampler::draw, law, stream);
+  return make<Sampler>(block).call(&Sampler::draw, DrawRequest{law, stream});
 }
 
 Law normals(std::size_t count) { return {std::vector(count, RandomFactor::normal())}; }

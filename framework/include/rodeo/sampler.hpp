@@ -13,6 +13,23 @@ struct Integration {
   Block moments; ///< E[π z zᵀ]
 };
 
+/// RiskMeasure::evaluate of the scenario's risk.
+using RiskFunction = std::function<double(const Outcomes&, Span<double> pi)>;
+
+struct IntegrationRequest {
+  const Law& law;
+  const Block& form; ///< the symmetric matrix C
+  const RiskFunction& risk;
+};
+
+struct DrawRequest {
+  const Law& law;
+  /// The same stream gives the same samples, and different streams independent ones. Stream 0 is optimised on.
+  std::uint64_t stream = 0;
+  /// About how many are wanted, a power of two; or 0 for the number that the scenario gives.
+  std::size_t count = 0;
+};
+
 /// Turns the law of the loads into a law of the loss.
 class Sampler : public Plugin {
 public:
@@ -28,12 +45,9 @@ public:
   /// Called before any computing. Throws InputError if this sampler cannot handle the law.
   virtual void check(const Law& /*law*/) const {}
 
-  /// The same stream gives the same samples, and different streams independent ones. Stream 0 is optimised on.
-  virtual Samples draw(const Law& /*law*/, std::uint64_t /*stream*/) const { throw Error("draw() is not implemented"); }
+  virtual Samples draw(const DrawRequest& /*request*/) const { throw Error("draw() is not implemented"); }
 
-  using Risk = std::function<double(const Outcomes&, Span<double> pi)>;
-  /// `form` is the symmetric matrix C.
-  virtual Integration integrate(const Law& /*law*/, const Block& /*form*/, const Risk& /*risk*/) const {
+  virtual Integration integrate(const IntegrationRequest& /*request*/) const {
     throw Error("integrate() is not implemented");
   }
 };

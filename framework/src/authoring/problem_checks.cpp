@@ -97,21 +97,21 @@ std::string has_right_means(const Scenario& scenario) {
   if (method == Sampler::Method::integral) {
     Block form(3, 3);
     form(0, 1) = form(1, 0) = form(1, 1) = form(2, 2) = 1;
-    const Sampler::Risk mean = [](const Outcomes& outcomes, Span<double> pi) {
+    const RiskFunction mean = [](const Outcomes& outcomes, Span<double> pi) {
       std::ranges::fill(pi, 1.0);
       return outcomes.mean();
     };
-    const Integration result = sampler.call(&Sampler::integrate, law, form, mean);
+    const Integration result = sampler.call(&Sampler::integrate, IntegrationRequest{law, form, mean});
     if (!(std::abs(result.risk - 2) <= tolerance))
       return "E[2 ξ1 + ξ1² + ξ2²] comes out as " + show(result.risk) + ", not 2";
     moments = result.moments;
   } else {
-    const Samples samples = sampler.call(&Sampler::draw, law, 0);
+    const Samples samples = sampler.call(&Sampler::draw, DrawRequest{law, 0});
     if (samples.z.rows() != samples.probabilities.size() || samples.z.empty())
       return "z needs a row a probability";
-    if (!same(samples.z, sampler.call(&Sampler::draw, law, 0).z))
+    if (!same(samples.z, sampler.call(&Sampler::draw, DrawRequest{law, 0}).z))
       return "stream 0 gives other samples the second time";
-    if (method == Sampler::Method::random && same(samples.z, sampler.call(&Sampler::draw, law, 1).z))
+    if (method == Sampler::Method::random && same(samples.z, sampler.call(&Sampler::draw, DrawRequest{law, 1}).z))
       return "streams 0 and 1 give the same samples";
     moments = weighted_moments(samples.z, samples.probabilities);
     tolerance = method == Sampler::Method::random ? 10 / std::sqrt(samples.z.rows()) : tolerance;

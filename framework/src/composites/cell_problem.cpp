@@ -1,5 +1,7 @@
 #include "composites/cell_problem.hpp"
 
+#include "composites/plane_spectrum.hpp"
+
 #include <boost/math/tools/toms748_solve.hpp>
 
 #include <algorithm>
@@ -31,7 +33,8 @@ Triple roots_of(const Spectrum& spectrum, std::size_t dimension, double sign) {
 
 } // namespace
 
-CellProblem::CellProblem(const Composites& k, const Tensor& conductivity, const Tensor& m) : flux_(trace(m) > 0) {
+[[gnu::flatten]] CellProblem::CellProblem(const Composites& k, const Tensor& conductivity, const Tensor& m)
+    : flux_(trace(m) > 0) {
   if (flux_) {
     roots_ = roots_of(axes(k, conductivity, m), k.dimension, 1);
     flux_ = roots_[1] >= 0; // With two negative eigenvalues the optimum is on the soft face.
@@ -41,7 +44,8 @@ CellProblem::CellProblem(const Composites& k, const Tensor& conductivity, const 
 }
 
 Spectrum CellProblem::axes(const Composites& k, const Tensor& conductivity, const Tensor& m) const {
-  return decompose(flux_ ? congruence(conductivity, m) : m, k.dimension);
+  const Tensor t = flux_ ? congruence(conductivity, m) : m;
+  return k.dimension == 2 ? decompose_plane(t[0], t[1], t[2]) : decompose(t, 3);
 }
 
 CellProblem::Optimum CellProblem::at(const Composites& k, double theta) const {

@@ -1,4 +1,4 @@
-#include <rodeo/composites.hpp>
+#include "composites/plane_spectrum.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -16,19 +16,6 @@ Vector scaled(const Vector& a, double s) { return {a[0] * s, a[1] * s, a[2] * s}
 Vector unit(const Vector& a) { return scaled(a, 1 / std::sqrt(dot(a, a))); }
 Vector apply(const Tensor& t, const Vector& v) {
   return {dot({t[0], t[2], t[4]}, v), dot({t[2], t[1], t[5]}, v), dot({t[4], t[5], t[3]}, v)};
-}
-
-Spectrum decompose_plane(double xx, double yy, double xy) {
-  const double mean = (xx + yy) / 2;
-  const double half = (xx - yy) / 2;
-  const double size = std::max(std::abs(half), std::abs(xy));
-  if (size < 1e-300)
-    return {{mean, mean, 0}, {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}};
-  const double a = half / size;
-  const double b = xy / size;
-  const double radius = std::sqrt(a * a + b * b);
-  const Vector top = unit(a >= 0 ? Vector{a + radius, b, 0} : Vector{b, radius - a, 0});
-  return {{mean - radius * size, mean + radius * size, 0}, {{{-top[1], top[0], 0}, top, {0, 0, 1}}}};
 }
 
 /// The closed form is accurate only for the eigenvalue furthest from the other two. So take that one's vector,

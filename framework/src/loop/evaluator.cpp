@@ -74,18 +74,21 @@ Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses,
   const Phase phase("objective");
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)
     evaluation.work.push_back(problem_.equations[s].solve(evaluation.states[s], tolerance));
+  const Block form = form_of(design, evaluation);
   static_cast<Assessment&>(evaluation) = problem_.method() == Sampler::Method::integral
-                                             ? integrate(solution(design, evaluation))
-                                             : assess(design, evaluation, problem_.samples);
+                                             ? integrate(form)
+                                             : assess(losses(design, evaluation, form, problem_.samples));
   evaluation.objective = evaluation.risk + regularization(problem_.space, design);
   if (!std::isfinite(evaluation.objective))
     throw InputError(problem_.scenario["regularizer"].place() + ": it is not finite for some θ of the design.");
   return evaluation;
 }
 
-Block Evaluator::quadratic_form(const Solution& solution) const {
-  Block form = problem_.objective.call(&Objective::quadratic_form, solution);
-  require_block(problem_.objective, form, solution.z_size, solution.z_size, "a quadratic form");
+Block Evaluator::form_of(const Design& design, const Evaluation& evaluation) const {
+  if (!problem_.objective.call(&Objective::is_quadratic))
+    return {};
+  Block form = problem_.objective.call(&Objective::quadratic_form, solution(design, evaluation));
+  require_block(problem_.objective, form, problem_.joint.law.size(), problem_.joint.law.size(), "a quadratic form");
   problem_.mesh.ranks->sum(form);
   for (std::size_t i = 0; i < form.rows(); ++i)
     for (std::size_t j = 0; j < i; ++j)
@@ -93,30 +96,31 @@ Block Evaluator::quadratic_form(const Solution& solution) const {
   return form;
 }
 
-Assessment Evaluator::assess(const Design& design, const Evaluation& evaluation, const Samples& samples) const {
-  Assessment assessment;
-  if (problem_.objective.call(&Objective::is_quadratic)) {
-    const Block form = quadratic_form(solution(design, evaluation));
+std::vector<double> Evaluator::losses(const Design& design, const Evaluation& evaluation, const Block& form,
+                                      const Samples& samples) const {
+  if (!form.empty()) {
     const Phase phase("risk");
-    assessment.losses = quadratic_losses(form, samples.z);
-  } else {
-    assessment.losses = problem_.objective.call(&Objective::losses, solution(design, evaluation), samples);
-    require_values(problem_.objective, assessment.losses, samples.z.rows(), "losses");
-    problem_.mesh.ranks->sum(assessment.losses);
+    return quadratic_losses(form, samples.z);
   }
-  const Phase phase("risk");
-  assessment.weights.resize(samples.z.rows());
-  assessment.risk = risk_of({assessment.losses, samples.probabilities}, assessment.weights);
-  for (std::size_t s = 0; s < assessment.weights.size(); ++s)
-    assessment.weights[s] *= samples.probabilities[s];
-  return assessment;
+  std::vector<double> values = problem_.objective.call(&Objective::losses, solution(design, evaluation), samples);
+  require_values(problem_.objective, values, samples.z.rows(), "losses");
+  problem_.mesh.ranks->sum(values);
+  return values;
 }
 
-Assessment Evaluator::integrate(const Solution& solution) const {
-  const Block form = quadratic_form(solution);
+Assessment Evaluator::assess(std::vector<double> losses) const {
   const Phase phase("risk");
-  const Sampler::Risk risk = [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
-  Integration result = problem_.sampler.call(&Sampler::integrate, problem_.joint.law, form, risk);
+  const std::vector<double>& probabilities = problem_.samples.probabilities;
+  std::vector<double> weights(losses.size());
+  const double risk = risk_of({losses, probabilities}, weights);
+  std::ranges::transform(weights, probabilities, weights.begin(), std::multiplies());
+  return {risk, std::move(losses), std::move(weights), {}, {}};
+}
+
+Assessment Evaluator::integrate(const Block& form) const {
+  const Phase phase("risk");
+  const RiskFunction risk = [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
+  Integration result = problem_.sampler.call(&Sampler::integrate, IntegrationRequest{problem_.joint.law, form, risk});
   require_block(problem_.sampler, result.moments, form.rows(), form.rows(), "moments");
   require_values(problem_.sampler, result.losses, result.probabilities.size(), "losses");
   require_values(problem_.sampler, {&result.risk, 1}, 1, "a risk");

@@ -35,8 +35,11 @@ public:
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
   Sensitivity differentiate(const Design& design, const Evaluation& evaluation, double tolerance = full_accuracy);
 
-  /// The same states under other samples.
-  Assessment assess(const Design& design, const Evaluation& evaluation, const Samples& samples) const;
+  /// The symmetric C of J = zᵀCz; empty if the objective is not quadratic.
+  Block form_of(const Design& design, const Evaluation& evaluation) const;
+  /// J for any samples. `form` is that of form_of().
+  std::vector<double> losses(const Design& design, const Evaluation& evaluation, const Block& form,
+                             const Samples& samples) const;
   /// Calls the risk plugin, and checks what it returns.
   double risk_of(const Outcomes& outcomes, Span<double> pi) const;
   /// E[π z zᵀ]
@@ -48,8 +51,8 @@ public:
 private:
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
-  Block quadratic_form(const Solution& solution) const;
-  Assessment integrate(const Solution& solution) const;
+  Assessment assess(std::vector<double> losses) const;
+  Assessment integrate(const Block& form) const;
   Block adjoint(std::size_t state, const Evaluation& evaluation, ObjectiveDerivative& derivative,
                 const std::function<void()>& need_matrices, double tolerance) const;
 

@@ -37,6 +37,7 @@ RunState Optimizer::start() {
   const std::size_t solves = evaluator_.solves();
   state.evaluation = evaluator_.evaluate(state.design, {},
                                          iterations_ == 0 ? Evaluator::full_accuracy : evaluator_.tolerance_for_risk());
+  state.first_losses = profile_losses(problem_, evaluator_, state.design, state.evaluation);
   state.history.push_back(row_for(state, 1, evaluator_.solves() - solves));
   return state;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "composites/optimality.hpp"
-#include "loop/evaluator.hpp"
+#include "loop/trust.hpp"
 
 #include <cmath>
 
@@ -22,6 +22,7 @@ struct RunState {
   Evaluation evaluation;
   std::vector<HistoryRow> history; ///< the last row is that of `design`
   std::vector<double> memory;      ///< the updater's
+  LossProfile first_losses;
   double first_scale = 0;
   bool stalled = false;
 

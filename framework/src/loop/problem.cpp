@@ -62,7 +62,9 @@ Problem::Problem(Scenario given) : scenario(std::move(given)), space{mesh, {}, R
   if (scenario.has("volume"))
     space.alpha_fraction = scenario["volume"]["alpha_fraction"].number();
 
-  mesh = build_mesh(scenario["mesh"], ranks, [&](const MeshSize& size) { require_memory(scenario, size, modes); });
+  mesh = build_mesh(scenario["mesh"], ranks, [&](const MeshSize& size) {
+    require_memory(scenario["mesh"], size, modes, "Use fewer cells, a lower refine or fewer terms, or more machines.");
+  });
   space.composites = {scenario["materials"]["alpha"].number(), scenario["materials"]["beta"].number(), mesh.dimension};
   initial = initial_design(scenario, space);
 
@@ -76,6 +78,11 @@ Problem::Problem(Scenario given) : scenario(std::move(given)), space{mesh, {}, R
     laws.push_back(&load.law);
   joint = join_laws(laws, states);
   choose_sampler();
+  plugin_versions = registry.versions_in_use();
+}
+
+double variance_kept(const RandomLoad& load) {
+  return std::accumulate(load.spectrum.begin(), load.spectrum.end(), 0.0) / load.total_variance;
 }
 
 void Problem::add_state(const Parameters& state, const Loaded<StochasticModel>& model) {
@@ -122,10 +129,10 @@ void Problem::choose_sampler() {
                              "\" is not. Use a sampler that draws samples, such as sobol.");
 }
 
-Samples Problem::draw(std::uint64_t stream) const {
+Samples Problem::draw(std::uint64_t stream, std::size_t count) const {
   if (joint.law.factors.empty())
     return Samples::from_uniforms(joint.law, Block(1, 0));
-  Samples drawn = sampler.call(&Sampler::draw, joint.law, stream);
+  Samples drawn = sampler.call(&Sampler::draw, DrawRequest{joint.law, stream, count});
   if (drawn.z.columns() != joint.law.size() || drawn.z.rows() != drawn.probabilities.size())
     sampler.fail("gave samples of the wrong size: z needs a row a probability, and law.size() columns.");
   if (!all_finite(drawn.z))

@@ -38,12 +38,17 @@ public:
   /// Held cells have their material. It may be off the volume if the user gave it.
   Design initial;
 
+  std::map<std::string, std::string> plugin_versions;
+
   Sampler::Method method() const { return sampler.call(&Sampler::method); }
-  Samples draw(std::uint64_t stream) const;
+  Samples draw(std::uint64_t stream, std::size_t count = 0) const;
 
 private:
   void add_state(const Parameters& state, const Loaded<StochasticModel>& model);
   void choose_sampler();
 };
+
+/// The share of a truncated load's variance that its modes hold.
+double variance_kept(const RandomLoad& load);
 
 } // namespace rodeo

@@ -37,10 +37,22 @@ RunState first_state(Optimizer& optimizer, const Checkpoint& checkpoint, bool re
   return optimizer.resume(std::move(state));
 }
 
+void print_outcome(const FinishedRun& run, const std::filesystem::path& folder) {
+  fmt::print("{} after {} iterations: risk {:.9g}{}\n", status_name(run.status), run.state.iteration(),
+             run.state.evaluation.risk, run.status == Status::interrupted ? ". Add --resume to go on." : "");
+  if (const Validation& fresh = run.validation; fresh.samples > 0)
+    fmt::print("On fresh samples: {:.6g}, with the 95% interval {:.6g} to {:.6g}\n", fresh.risk, fresh.low, fresh.high);
+  if (run.part != nullptr)
+    fmt::print("The part: risk {:.6g}, alpha fraction {:.4f}\n", run.part->risk, run.part->alpha_fraction);
+  fmt::print("The picture of the design is {}, and the report is {}\n", (folder / "design.png").string(),
+             (folder / "report.html").string());
+}
+
 } // namespace
 
 Status run_scenario(const Scenario& scenario, const RunOptions& options) {
   const Problem problem(scenario);
+  check_manufacture(problem);
   const Ranks& ranks = *problem.mesh.ranks;
   std::vector<std::filesystem::path> inputs{options.scenario_file};
   for (const auto& [key, path] : scenario.files())
@@ -61,19 +73,31 @@ Status run_scenario(const Scenario& scenario, const RunOptions& options) {
   optimizer.should_stop = InterruptionGuard::noticed;
   const ProgressBar bar(scenario["stop"]["iterations"].integer(), state.iteration());
   const auto save = [&] { checkpoint.save(state, timer.is_long_run()); };
-  const Status status = optimizer.run(state, [&](const RunState& now) {
+  Status status = optimizer.run(state, [&](const RunState& now) {
     if (const Phase phase("checkpoint"); timer.is_due(ranks))
       timer.run(save);
     tell_iteration(now);
     bar.show(now.iteration());
   });
   set_status_line("");
-  write_results(options.folder, {problem, evaluator, state, status, options.most_cells_in_one_file}, save);
+  std::optional<Part> part;
+  if (scenario.has("manufacture") && status != Status::interrupted) {
+    save();
+    part = manufacture(problem, state.design, InterruptionGuard::noticed);
+    status = part ? status : Status::interrupted;
+  }
+  const std::filesystem::path& file = options.scenario_file;
+  const FinishedRun run{problem,
+                        state,
+                        status,
+                        validate(problem, evaluator, state.design, state.evaluation),
+                        profile_losses(problem, evaluator, state.design, state.evaluation),
+                        file.stem() == "case" ? options.folder.filename() : file.stem(),
+                        part ? &*part : nullptr,
+                        options.most_cells_in_one_file};
+  write_results(options.folder, run, save);
   if (ranks.rank() == 0)
-    fmt::print("{} after {} iterations: risk {:.9g}{}\nThe picture of the design is {}\n", status_name(status),
-               state.iteration(), state.evaluation.risk,
-               status == Status::interrupted ? ". Add --resume to go on." : "",
-               (options.folder / "design.png").string());
+    print_outcome(run, options.folder);
   return status;
 }
 

@@ -32,8 +32,12 @@ FacetIndex::FacetIndex(const Mesh& mesh, const std::string& name) : dimension_(m
     if (has_next && sides_[i] == sides_[i + 1])
       throw InputError(name + ": cells overlap or are folded over at " + show(mesh.nodes[sides_[i][0]], dimension_) +
                        ". Mesh the part again.");
-    if (!(has_next && same_place(i)) && !(i > 0 && same_place(i - 1)))
-      std::copy_n(sides_[i].begin(), dimension_, std::back_inserter(outer_));
+    if (!(has_next && same_place(i)) && !(i > 0 && same_place(i - 1))) {
+      std::array<Id, 4> side = sides_[i];
+      if (side[3] == 1)
+        std::swap(side[0], side[1]);
+      std::copy_n(side.begin(), dimension_, std::back_inserter(outer_));
+    }
   }
 }
 

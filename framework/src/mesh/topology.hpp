@@ -11,7 +11,7 @@ public:
   FacetIndex(const Mesh& mesh, const std::string& name);
 
   bool contains(const Id* corners) const;
-  /// Those with a cell on one side only.
+  /// Those with a cell on one side only, facing outward.
   const std::vector<Id>& outer() const { return outer_; }
 
 private:

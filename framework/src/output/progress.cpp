@@ -5,8 +5,6 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <numeric>
-
 namespace rodeo {
 
 ProgressBar::~ProgressBar() { set_status_line(""); }
@@ -34,7 +32,7 @@ void tell_problem(const Problem& problem) {
   for (std::size_t s = 0; s < problem.loads.size(); ++s)
     if (const RandomLoad& load = problem.loads[s]; load.total_variance > 0)
       tell(fmt::format("states.{}: {} modes keep {:.3g}% of the load's variance", s, load.spectrum.size(),
-                       100 * std::accumulate(load.spectrum.begin(), load.spectrum.end(), 0.0) / load.total_variance));
+                       100 * variance_kept(load)));
 }
 
 void tell_iteration(const RunState& state) {

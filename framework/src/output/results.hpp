@@ -1,6 +1,7 @@
 #pragma once
 
 #include "loop/optimizer.hpp"
+#include "manufacture/manufacture.hpp"
 
 #include <filesystem>
 
@@ -8,9 +9,12 @@ namespace rodeo {
 
 struct FinishedRun {
   const Problem& problem;
-  const Evaluator& evaluator;
   const RunState& state;
   Status status;
+  Validation validation;
+  LossProfile losses;
+  std::string title;
+  const Part* part = nullptr;
   std::size_t most_cells_in_one_file = SIZE_MAX;
 };
 

@@ -76,21 +76,44 @@ std::vector<Section> Section::through(const Mesh& mesh, std::size_t pixels) {
 
 std::string Section::caption() const { return mesh_->dimension == 2 ? "" : "xyz"[normal_] + (" = " + show(level_)); }
 
-Raster Section::of_nodes(Span<const double> values) const {
-  Raster raster{pixels_[0], pixels_[1], std::vector<double>(hits_.size(), -HUGE_VAL)};
-  for (std::size_t p = 0; p < hits_.size(); ++p)
-    if (const Hit& hit = hits_[p]; hit.cell != UINT32_MAX) {
-      const Id* corners = mesh_->cell(hit.cell);
-      double value = values[corners[0]];
-      for (std::size_t k = 0; k < mesh_->dimension; ++k)
-        value += hit.weights[k] * (values[corners[k + 1]] - values[corners[0]]);
-      raster.values[p] = value;
-    }
+Raster Section::of_nodes(Span<const double> values, std::size_t stride) const {
+  Raster raster{pixels_[0] / stride, pixels_[1] / stride, {}};
+  raster.values.assign(raster.width * raster.height, -HUGE_VAL);
+  for (std::size_t row = 0, p = 0; row < raster.height; ++row)
+    for (std::size_t column = 0; column < raster.width; ++column, ++p)
+      if (const Hit& hit = hits_[stride * (row * pixels_[0] + column)]; hit.cell != UINT32_MAX) {
+        const Id* corners = mesh_->cell(hit.cell);
+        double value = values[corners[0]];
+        for (std::size_t k = 0; k < mesh_->dimension; ++k)
+          value += hit.weights[k] * (values[corners[k + 1]] - values[corners[0]]);
+        raster.values[p] = value;
+      }
   mesh_->ranks->max(raster.values);
   return raster;
 }
 
-std::vector<double> average_at_nodes(const Mesh& mesh, Span<const double> cell_values) {
+Raster Section::block_means(const std::function<double(Id)>& value, std::size_t block) const {
+  constexpr std::size_t probes = 4; // along each side of a block
+  Raster raster{pixels_[0] / block, pixels_[1] / block, {}};
+  raster.values.resize(raster.width * raster.height);
+  std::vector<double> counts(raster.values.size());
+  for (std::size_t j = 0; j < probes * raster.height; ++j)
+    for (std::size_t i = 0; i < probes * raster.width; ++i)
+      if (const Id cell =
+              hits_[(2 * j + 1) * block / (2 * probes) * pixels_[0] + (2 * i + 1) * block / (2 * probes)].cell;
+          cell != UINT32_MAX) {
+        raster.values[j / probes * raster.width + i / probes] += value(cell);
+        ++counts[j / probes * raster.width + i / probes];
+      }
+  mesh_->ranks->sum(raster.values);
+  mesh_->ranks->sum(counts);
+  for (std::size_t p = 0; p < counts.size(); ++p)
+    raster.values[p] = counts[p] > 0.75 * probes * probes ? raster.values[p] / counts[p] : NAN;
+  return raster;
+}
+
+std::vector<Raster> smooth_rasters(const Mesh& mesh, const std::vector<Section>& sections,
+                                   Span<const double> cell_values) {
   std::vector<double> sums(mesh.nodes.size());
   std::vector<double> measures(mesh.nodes.size());
   for (std::size_t c = 0; c < cell_values.size(); ++c)
@@ -101,7 +124,11 @@ std::vector<double> average_at_nodes(const Mesh& mesh, Span<const double> cell_v
   sum_shared_rows(RowLayout::of_nodes(mesh), sums);
   sum_shared_rows(RowLayout::of_nodes(mesh), measures);
   std::ranges::transform(sums, measures, sums.begin(), std::divides());
-  return sums;
+  std::vector<Raster> rasters;
+  rasters.reserve(sections.size());
+  for (const Section& section : sections)
+    rasters.push_back(section.of_nodes(sums));
+  return rasters;
 }
 
 } // namespace rodeo

@@ -28,7 +28,10 @@ public:
   /// "z = 0.5", or nothing in 2D.
   std::string caption() const;
 
-  Raster of_nodes(Span<const double> values) const;
+  /// With a stride, only every so many pixels along each side.
+  Raster of_nodes(Span<const double> values, std::size_t stride = 1) const;
+  /// The mean of a cell value over each whole square of `block` pixels; NaN where that is mostly outside the body.
+  Raster block_means(const std::function<double(Id)>& value, std::size_t block) const;
 
 private:
   struct Hit {
@@ -45,8 +48,9 @@ private:
   std::vector<Hit> hits_;
 };
 
-/// The mean over the cells around each node. Where neighbouring triangles alternate, as they do in the corner
-/// zones of the paper's designs, it shows the composite that they make together.
-std::vector<double> average_at_nodes(const Mesh& mesh, Span<const double> cell_values);
+/// Cell values on each section, as their mean around each node. Where neighbouring triangles alternate, as they do in
+/// the corner zones of the paper's designs, it shows the composite that they make together.
+std::vector<Raster> smooth_rasters(const Mesh& mesh, const std::vector<Section>& sections,
+                                   Span<const double> cell_values);
 
 } // namespace rodeo

@@ -8,8 +8,6 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <numeric>
-
 namespace rodeo {
 namespace {
 
@@ -29,7 +27,7 @@ json::array describe_loads(const Problem& problem) {
     if (!load.spectrum.empty())
       state["eigenvalues"] = json::array(load.spectrum.begin(), load.spectrum.end());
     if (load.total_variance > 0)
-      state["variance_kept"] = std::accumulate(load.spectrum.begin(), load.spectrum.end(), 0.0) / load.total_variance;
+      state["variance_kept"] = variance_kept(load);
     states.push_back(state);
   }
   return states;
@@ -61,6 +59,14 @@ std::string summary_json(const FinishedRun& run) {
                        {"iterations", run.state.iteration()}, {"risk", last.risk},
                        {"objective", last.objective},         {"alpha_fraction", last.alpha_fraction},
                        {"optimality", last.optimality}};
+  summary["mean"] = run.losses.mean;
+  const Validation& fresh = run.validation;
+  summary["validation"] =
+      json::object{{"risk", fresh.risk}, {"low", fresh.low}, {"high", fresh.high}, {"samples", fresh.samples}};
+  if (run.part != nullptr)
+    summary["manufactured"] = json::object{{"risk", run.part->risk},
+                                           {"alpha_fraction", run.part->alpha_fraction},
+                                           {"cells", run.part->problem->mesh.whole.cells}};
   summary["mesh"] = json::object{{"dimension", mesh.dimension},
                                  {"nodes", mesh.whole.nodes},
                                  {"cells", mesh.whole.cells},
@@ -74,7 +80,7 @@ std::string summary_json(const FinishedRun& run) {
   summary["threads"] = thread_count();
   summary["seconds"] = object_of(phase_seconds());
   summary["rodeo"] = version;
-  summary["plugins"] = object_of(run.problem.scenario.registry().versions_in_use());
+  summary["plugins"] = object_of(run.problem.plugin_versions);
   return pretty(summary);
 }
 

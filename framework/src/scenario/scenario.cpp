@@ -11,8 +11,6 @@
 namespace rodeo {
 namespace {
 
-constexpr std::size_t largest_scenario = std::size_t{16} << 20;
-
 /// Comes first, because a later format's keys would otherwise be reported as misspellings.
 void refuse_later_version(const json::value& document, const std::string& source) {
   const json::value* version = document.is_object() ? document.get_object().if_contains("version") : nullptr;
@@ -54,6 +52,8 @@ void check_relations(const Parameters& root) {
     root["materials"].fail(fmt::format("alpha = {} and beta = {} are beyond what double precision can mix. Keep both "
                                        "between 1e-50 and 1e50, and their ratio below 1e12.",
                                        alpha, beta));
+  if (root.has("sweep") || root.has("cases"))
+    root.fail("this needs a single run, but sweep or cases make it a study. Use one case's scenario.json.");
   check_mesh(root["mesh"]);
   for (const Parameters& state : root["states"].items())
     check_state(state);

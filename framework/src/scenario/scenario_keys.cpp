@@ -92,6 +92,23 @@ Declaration stop_keys() {
   return keys;
 }
 
+Declaration manufacture_keys() {
+  Declaration keys;
+  keys.number("feature_size", "No piece of either material is thinner than this, in the units of the scaled mesh.")
+      .above(0);
+  return keys;
+}
+
+void add_study_keys(Declaration& keys) {
+  Declaration named;
+  named.text("name", "What tables and figures call the case.");
+  named.add(Type::any, "set", "Its changes to the scenario, as in `{\"risk.tail\": 0.1}`.");
+  keys.add(Type::any, "sweep",
+           "Makes a study of every combination of these lists, as in `{\"risk.tail\": [0.9, 0.1]}`.")
+      .optional();
+  keys.group("cases", "Makes a study of named cases, which come after those of a sweep.", named).list().optional();
+}
+
 Declaration top_keys() {
   Declaration keys;
   keys.text("$schema", "Tells an editor where the JSON Schema is. Rodeo ignores it.").optional();
@@ -113,10 +130,18 @@ Declaration top_keys() {
   plugin(keys, "updater", "updater", "How the design moves.").optional().rules.default_json =
       R"({"plugin": "optimality_criteria"})";
   keys.group("stop", "When the run ends.", stop_keys()).optional().rules.default_json = "{}";
+  keys.group("manufacture", "Also turns the design into a part of pure materials.", manufacture_keys()).optional();
+  add_study_keys(keys);
   return keys;
 }
 
 } // namespace
+
+Declaration study_keys() {
+  Declaration keys;
+  add_study_keys(keys);
+  return keys;
+}
 
 const Declaration& scenario_keys() {
   static const Declaration keys = top_keys();

@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 #include <zlib.h>
 
+#include <algorithm>
 #include <fstream>
 
 namespace rodeo {
@@ -70,6 +71,16 @@ RunState state_from(const json::value& header) {
                              row.at(4).to_number<std::size_t>(), row.at(5).to_number<std::size_t>()});
   for (const json::value& value : header.at("memory").as_array())
     state.memory.push_back(number(value));
+  const json::value& first = header.at("first_losses");
+  state.first_losses = {number(first.at(0)),
+                        number(first.at(1)),
+                        number(first.at(2)),
+                        number(first.at(3)),
+                        number(first.at(4)),
+                        number(first.at(5)),
+                        {},
+                        {}};
+  std::ranges::transform(first.at(6).as_array(), std::back_inserter(state.first_losses.bins), number);
   state.first_scale = number(header.at("first_scale"));
   state.stalled = header.at("stalled").as_bool();
   return state;
@@ -94,9 +105,18 @@ void Checkpoint::save(const RunState& state, bool durable) const {
   json::array history;
   for (const HistoryRow& row : state.history)
     history.push_back(json::array{row.objective, row.risk, row.alpha_fraction, row.optimality, row.trials, row.solves});
+  const LossProfile& first = state.first_losses;
+  const json::array first_losses{first.tail,
+                                 first.mean,
+                                 first.var,
+                                 first.cvar,
+                                 first.low,
+                                 first.high,
+                                 json::array(first.bins.begin(), first.bins.end())};
   const json::object header{{"problem", parse_json(identity_, "checkpoint")},
                             {"history", history},
                             {"memory", json::array(state.memory.begin(), state.memory.end())},
+                            {"first_losses", first_losses},
                             {"first_scale", state.first_scale},
                             {"stalled", state.stalled}};
   std::optional<AtomicFile> file;

@@ -16,8 +16,9 @@ namespace fs = std::filesystem;
 
 std::vector<fs::path> results_in(const fs::path& folder) {
   std::vector<fs::path> found;
-  for (const char* name : {"summary.json", "checkpoint.bin", "design.vtu", "design.pvtu", "design_pieces", "design.png",
-                           "history.csv", "scenario.json"})
+  for (const char* name :
+       {"summary.json", "checkpoint.bin", "design.vtu", "design.pvtu", "design_pieces", "design.png", "history.csv",
+        "scenario.json", "report.html", "part.vtu", "part.svg", "part.stl", "study.csv", "cross.csv"})
     if (fs::exists(fs::symlink_status(folder / name)))
       found.push_back(folder / name);
   return found;

@@ -32,14 +32,15 @@ public:
                 : "it needs Gaussian loads, and one coefficient is " + factor.distribution + ". Use sobol.");
   }
 
-  rodeo::Integration integrate(const rodeo::Law& /*law*/, const Block& form, const Risk& risk) const override {
+  rodeo::Integration integrate(const rodeo::IntegrationRequest& request) const override {
+    const Block& form = request.form;
     const auto modes = static_cast<Eigen::Index>(form.rows() - 1);
     const Eigen::MatrixXd c = Eigen::Map<const Eigen::MatrixXd>(form.data(), modes + 1, modes + 1);
     const double deviation = modes == 0 ? 0
                                         : std::hypot(2 * c.col(0).tail(modes).stableNorm(),
                                                      std::sqrt(2.0) * c.bottomRightCorner(modes, modes).stableNorm());
     if (deviation <= 1e-13 * std::abs(form(0, 0)))
-      return certain(form, risk);
+      return certain(form, request.risk);
 
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> axes(c.bottomRightCorner(modes, modes) / deviation);
     const auto without_noise = [](double value) { return std::abs(value) < 1e-14 ? 0 : value; };
@@ -52,13 +53,13 @@ public:
       q.push_back(without_noise(axes.eigenvalues()[j]));
       std::copy_n(axes.eigenvectors().col(j).data(), modes, rotation.row(j + 1) + 1);
     }
-    rodeo::Integration result = rodeo::samplers::integrate_by_slices({b, q}, form(0, 0), deviation, risk);
+    rodeo::Integration result = rodeo::samplers::integrate_by_slices({b, q}, form(0, 0), deviation, request.risk);
     result.moments = inner_products(rotation, product(result.moments, rotation));
     return result;
   }
 
 private:
-  static rodeo::Integration certain(const Block& form, const Risk& risk) {
+  static rodeo::Integration certain(const Block& form, const rodeo::RiskFunction& risk) {
     rodeo::Integration result{0, {form(0, 0)}, {1}, Block(form.rows(), form.rows())};
     double pi = 0;
     result.risk = risk({result.losses, result.probabilities}, {&pi, 1});

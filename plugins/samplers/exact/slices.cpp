@@ -36,7 +36,7 @@ public:
     add_edges(cuts);
   }
 
-  Integration integrate(const Sampler::Risk& risk) {
+  Integration integrate(const RiskFunction& risk) {
     Integration result;
     for (int round = 0;; ++round) {
       cut_slices();
@@ -181,7 +181,7 @@ private:
 
 } // namespace
 
-Integration integrate_by_slices(const QuadraticLaw& law, double offset, double scale, const Sampler::Risk& risk) {
+Integration integrate_by_slices(const QuadraticLaw& law, double offset, double scale, const RiskFunction& risk) {
   return Slicer(law, offset, scale).integrate(risk);
 }
 

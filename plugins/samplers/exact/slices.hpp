@@ -10,6 +10,6 @@ namespace rodeo::samplers {
 ///
 /// The risk measure sees slices of the law as outcomes, each with its exact probability and mean. That is exact
 /// where π is constant, so slices are cut finer wherever the π that comes back still changes.
-Integration integrate_by_slices(const QuadraticLaw& law, double offset, double scale, const Sampler::Risk& risk);
+Integration integrate_by_slices(const QuadraticLaw& law, double offset, double scale, const RiskFunction& risk);
 
 } // namespace rodeo::samplers

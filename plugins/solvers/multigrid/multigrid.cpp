@@ -1,6 +1,7 @@
 // Conjugate gradients with a multigrid cycle: geometric on boxes and refined meshes, algebraic on any other.
 //   "solver": {"plugin": "multigrid"}
 #include "panel_solver.hpp"
+#include "support/threads.hpp"
 
 #include <algorithm>
 
@@ -61,9 +62,15 @@ private:
 
   bool iterate(const Cycle& cycle, const SolveRequest& request, std::size_t limit, SolveReport& report) {
     std::vector<PanelSolver::Result> results(simd::padded(request.loads.columns()) / simd::lanes);
-    // Threads share the rows of each panel. A panel reads past its columns, so two cannot be solved side by side.
-    for (std::size_t panel = 0; panel < results.size(); ++panel)
-      results[panel] = panel_solver_.solve(*matrix_, cycle, request, panel * simd::lanes, limit);
+    const auto solve_panel = [&](std::size_t panel, std::size_t /*end*/) {
+      thread_local PanelSolver solver;
+      results[panel] = solver.solve(*matrix_, cycle, request, panel * simd::lanes, limit);
+    };
+    // A thread works best on a panel of its own. Where that would leave some idle, they share each panel's rows.
+    const std::size_t side_by_side = results.size() / thread_count() * thread_count();
+    parallel_for(side_by_side, 1, solve_panel);
+    for (std::size_t panel = side_by_side; panel < results.size(); ++panel)
+      solve_panel(panel, panel + 1);
     report.iterations += std::ranges::max(results, {}, &PanelSolver::Result::iterations).iterations;
     return std::ranges::all_of(results, &PanelSolver::Result::converged);
   }
@@ -73,7 +80,6 @@ private:
   std::optional<Cycle> geometric_;
   std::optional<Cycle> algebraic_;
   std::optional<DirectSolver> direct_;
-  PanelSolver panel_solver_;
 };
 
 } // namespace

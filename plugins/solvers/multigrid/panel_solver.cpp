@@ -42,10 +42,12 @@ public:
   }
 
   simd::Lanes operator()(std::size_t row) const {
-    if (row * columns_ + lanes <= size_)
+    // Reading past the row is quick, but not while another thread writes the columns there.
+    if (count_ == lanes || (columns_ < lanes && row * columns_ + lanes <= size_))
       return simd::lanes_at(values_ + row * columns_) * simd::lanes_at(mask_.data());
     Numbers copy{};
-    std::copy_n(values_ + row * columns_, count_, copy.begin());
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+      copy[lane] = lane < count_ ? values_[row * columns_ + lane] : 0;
     return simd::lanes_at(copy.data());
   }
 
