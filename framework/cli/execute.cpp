@@ -22,6 +22,8 @@ void prepare_process(const Options& options) {
   mallopt(M_ARENA_MAX, 1);
   mallopt(M_TOP_PAD, 8 << 20);
   mallopt(M_TRIM_THRESHOLD, -1);
+  void* volatile first_block = ::operator new(48 << 20); // It leaves the heap on huge pages, for small blocks too.
+  ::operator delete(first_block);
   exit_on_interruption();
   if (launched_rank() != 0)
     be_quiet();

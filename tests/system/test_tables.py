@@ -4,6 +4,7 @@ import pytest
 from conftest import SMALL, evaluation, sets
 from meshes import HALVES, gmsh
 from pytest import approx
+from scipy import optimize
 
 FLOORPLAN = "# name width height left bottom\ncore\t0.31\t0.47\t0.13\t0.2\nSüd 0.4 0.1 0.55 0.05\n"
 CLEAN = "core,Süd\n1.5,2\n1250.25,0.5\n3,4\n"
@@ -79,3 +80,17 @@ def test_scenarios_as_people_save_them(rodeo):
     for saved in (loose, loose.encode("utf-8-sig"), loose.encode("utf-16"), loose.encode("utf-16-be")):
         assert rodeo.run(saved)["risk"] == rodeo.run(SMALL)["risk"]
     rodeo.fails(text + " " * (17 << 20), says=["limit of 16 MB"])
+
+
+@pytest.mark.parametrize("updater", ["optimality_criteria", "projected_gradient"])
+def test_a_kink_does_not_block_the_descent(rodeo, updater):
+    # Two rows take turns at being the worst. By duality the optimum is the largest optimal mean over their weights.
+    free = sets("initial=null", "volume.alpha_fraction=0.7", "materials.beta=15", "stop.iterations=150")
+
+    def best_mean(weight):
+        table = f"core,Süd,weight\n1,0,{weight}\n0,1.6,{1 - weight}\n"
+        return rodeo.run(case(rodeo, table), *free, *sets('risk={"plugin": "expectation"}'))["risk"]
+
+    dual = -optimize.minimize_scalar(lambda w: -best_mean(w), bounds=(0.01, 0.99), method="bounded", options={"xatol": 0.01}).fun
+    worst = rodeo.run(case(rodeo, "core,Süd\n1,0\n0,1.6\n"), *free, *sets('risk={"plugin": "worst_case"}', f"updater.plugin={updater}"))
+    assert worst["risk"] == approx(dual, rel=0.01)

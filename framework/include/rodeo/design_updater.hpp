@@ -20,7 +20,8 @@ struct UpdateRequest {
   /// Solves the states of a trial design and returns its objective. The trial must lie in the design space.
   std::function<double(const Design&)> evaluate;
 
-  /// Numbers to keep between iterations, the same on all ranks. Empty at first; checkpoints save them.
+  /// Numbers to keep between iterations, the same on all ranks. Checkpoints save them.
+  /// It is empty at first, and again when Rodeo asks a second time with a sensitivity that is blended across a kink.
   std::vector<double>& memory;
 };
 

@@ -1,6 +1,7 @@
 #include "composites/optimality.hpp"
 
 #include "composites/cell_problem.hpp"
+#include "support/simd.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -52,11 +53,13 @@ private:
   template <std::size_t Width, class Density> std::array<double, Width> total(const Density& density) const {
     const auto add = [&](std::size_t begin, std::size_t end, double* out) {
       std::array<double, Width> sums{};
-      for (std::size_t c = begin; c < end; ++c) {
-        const std::array<double, Width> values = density(c);
-        for (std::size_t i = 0; i < Width; ++i)
-          sums[i] += space_.mesh.measures[c] * values[i];
-      }
+      simd::run([&] {
+        for (std::size_t c = begin; c < end; ++c) {
+          const std::array<double, Width> values = density(c);
+          for (std::size_t i = 0; i < Width; ++i)
+            sums[i] += space_.mesh.measures[c] * values[i];
+        }
+      });
       std::ranges::copy(sums, out);
     };
     std::array<double, Width> sums{};
@@ -88,9 +91,12 @@ private:
     const double before = design_.theta[c];
     const double after = optimum.theta[c];
     const CellProblem::Optimum best = cells_[c].at(k_, after);
-    Spectrum axes = after > 0 && after < 1 ? cells_[c].axes(k_, a, m) : Spectrum();
-    axes.values = best.eigenvalues;
-    optimum.conductivity.set(c, compose(axes, k_.dimension));
+    if (after > 0 && after < 1) {
+      optimum.conductivity.set(c, compose({best.eigenvalues, cells_[c].axes(k_, a, m).vectors}, k_.dimension));
+    } else {
+      const double pure = after == 0 ? k_.beta : k_.alpha;
+      optimum.conductivity.set(c, {pure, pure, 0, pure, 0, 0});
+    }
     const double cost = cells_[c].freezes_fluxes() ? contract(a, m) : -contract(a, m);
     return {cost - best.cost + sensitivity_.theta[c] * (before - after) + h_.value(before) - h_.value(after)};
   }

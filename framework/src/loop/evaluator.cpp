@@ -51,10 +51,13 @@ void Evaluator::assemble(const Design& design, std::size_t stamp) {
   assembled_ = stamp;
 }
 
-double Evaluator::tolerance_for_risk() const {
+double Evaluator::tolerance_for_risk(double gain) const {
   const bool is_second_order = problem_.objective.call(&Objective::depends_only_on_work) &&
                                std::ranges::all_of(problem_.equations, &StateEquation::is_self_adjoint);
-  return is_second_order ? 1e-6 : full_accuracy;
+  // The error is at most the tolerance squared. The finer the mesh, the rougher a residual, and the less it weighs.
+  const double across = std::pow(problem_.mesh.whole.nodes, 1 / static_cast<double>(problem_.mesh.dimension));
+  const double loosest = std::clamp(1e-6 * across * across / 1500, 1e-6, 5e-5);
+  return is_second_order ? std::clamp(0.03 * std::sqrt(gain), 1e-6, loosest) : full_accuracy;
 }
 
 Solution Evaluator::solution(const Design& design, const Evaluation& evaluation) const {

@@ -28,8 +28,8 @@ public:
 
   explicit Evaluator(const Problem& problem) : problem_(problem) {}
 
-  /// The solver tolerance that gives the risk about twelve digits.
-  double tolerance_for_risk() const;
+  /// The solver tolerance that keeps the risk's error far below `gain`, the relative change that must be resolved.
+  double tolerance_for_risk(double gain = 1) const;
 
   /// `guesses` are earlier states, or empty.
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);

@@ -14,6 +14,11 @@ struct Interruption : AttributedError {
   Interruption() : AttributedError("interrupted") {}
 };
 
+double optimality(const RunState& state, const Direction& direction) {
+  const double scale = std::max(state.first_scale, direction.optimum.scale);
+  return scale > 0 ? direction.promise() / scale : 0;
+}
+
 } // namespace
 
 std::string status_name(Status status) {
@@ -45,8 +50,10 @@ RunState Optimizer::start() {
 RunState Optimizer::resume(RunState state) {
   if (state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
     return start();
+  // With the tolerance that they were solved to, the stored states come back unchanged.
+  const double gain = state.history[state.iteration() - 1].optimality;
   state.evaluation =
-      evaluator_.evaluate(state.design, std::move(state.evaluation.states), evaluator_.tolerance_for_risk());
+      evaluator_.evaluate(state.design, std::move(state.evaluation.states), evaluator_.tolerance_for_risk(gain));
   return state;
 }
 
@@ -60,8 +67,10 @@ Status Optimizer::run(RunState& state, const std::function<void(const RunState&)
       return Status::converged;
     if (state.iteration() >= iterations_)
       return Status::iteration_limit;
-    if (is_interrupted() || (!state.stalled && !step(state, direction, solves)))
+    if (is_interrupted())
       return Status::interrupted;
+    if (const auto end = state.stalled ? std::nullopt : step(state, direction, solves))
+      return *end;
     if (state.stalled && tolerance_ > 0)
       return Status::stalled;
     if (state.stalled) // The same search would fail again, so the remaining iterations need no work.
@@ -69,7 +78,7 @@ Status Optimizer::run(RunState& state, const std::function<void(const RunState&)
   }
 }
 
-Optimizer::Direction Optimizer::direction_from(RunState& state) {
+Direction Optimizer::direction_from(RunState& state) {
   Direction direction;
   direction.sensitivity = evaluator_.differentiate(state.design, state.evaluation);
   const Phase phase("update");
@@ -78,25 +87,28 @@ Optimizer::Direction Optimizer::direction_from(RunState& state) {
     throw Error("the sensitivities are too large for double precision. Rescale the problem.");
   if (state.iteration() == 0)
     state.first_scale = direction.optimum.scale;
-  const double scale = std::max(state.first_scale, direction.optimum.scale);
-  state.history.back().optimality = scale > 0 ? direction.optimum.expected_decrease / scale : 0;
+  state.history.back().optimality = optimality(state, direction);
   return direction;
 }
 
 bool Optimizer::is_interrupted() const { return problem_.mesh.ranks->max_of(should_stop() ? 1 : 0) > 0; }
 
-bool Optimizer::step(RunState& state, Direction& direction, std::size_t solves_before) {
+std::optional<Status> Optimizer::step(RunState& state, Direction& direction, std::size_t solves_before) {
   const Phase phase("update");
   Design& local_optimum = direction.optimum.design;
   std::optional<Evaluation> best;
   std::optional<Design> best_design; // unless it is the local optimum, which need not be copied
   std::size_t trials = 0;
-  const auto evaluate = [&](const Design& trial) {
+  const auto solve = [&](const Design& trial) {
     if (trials++ > 0 && is_interrupted())
       throw Interruption();
+    return evaluator_.evaluate(trial, state.evaluation.states,
+                               evaluator_.tolerance_for_risk(state.history.back().optimality));
+  };
+  const auto evaluate = [&](const Design& trial) {
     if (&trial != &local_optimum)
       require_admissible(trial, state.design);
-    Evaluation evaluation = evaluator_.evaluate(trial, state.evaluation.states, evaluator_.tolerance_for_risk());
+    Evaluation evaluation = solve(trial);
     const double objective = evaluation.objective;
     if (objective < (best ? *best : state.evaluation).objective) {
       best = std::move(evaluation);
@@ -105,16 +117,31 @@ bool Optimizer::step(RunState& state, Direction& direction, std::size_t solves_b
     return objective;
   };
   std::vector<double> memory = state.memory;
-  // Below this, a change of the objective is rounding.
-  if (state.history.back().optimality > 1e-14)
-    try {
-      problem_.updater.call(&DesignUpdater::update,
-                            UpdateRequest{problem_.space, state.design, state.evaluation.objective,
-                                          direction.sensitivity, local_optimum, direction.optimum.expected_decrease,
-                                          evaluate, memory});
-    } catch (const Interruption&) {
-      return false;
+  const auto update = [&] {
+    problem_.updater.call(&DesignUpdater::update,
+                          UpdateRequest{problem_.space, state.design, state.evaluation.objective, direction.sensitivity,
+                                        local_optimum, direction.optimum.expected_decrease, evaluate, memory});
+  };
+  try {
+    const bool can_gain = state.history.back().optimality > 1e-14; // Less than this is rounding.
+    if (can_gain)
+      update();
+    const double gain = best ? state.evaluation.objective - best->objective : 0;
+    if (can_gain && gain < 0.05 * direction.promise() && may_have_kinks(problem_, state.evaluation)) {
+      if (best && !best_design)
+        best_design = local_optimum;
+      if (blend_subgradients(problem_, evaluator_, state.design, state.evaluation, solve, direction)) {
+        if (tolerance_ > 0 && optimality(state, direction) <= tolerance_) {
+          state.history.back().optimality = optimality(state, direction);
+          return Status::converged;
+        }
+        memory.clear(); // What the updater learnt of step lengths, it learnt from the kink.
+        update();
+      }
     }
+  } catch (const Interruption&) {
+    return Status::interrupted;
+  }
   state.memory = memory;
   state.stalled = !best;
   if (best) {
@@ -122,7 +149,7 @@ bool Optimizer::step(RunState& state, Direction& direction, std::size_t solves_b
     state.evaluation = std::move(*best);
     state.history.push_back(row_for(state, trials, evaluator_.solves() - solves_before));
   }
-  return true;
+  return std::nullopt;
 }
 
 void Optimizer::require_admissible(const Design& trial, const Design& current) const {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "composites/optimality.hpp"
+#include "loop/kinks.hpp"
 #include "loop/trust.hpp"
 
 #include <cmath>
@@ -49,15 +49,10 @@ public:
   std::function<bool()> should_stop = [] { return false; };
 
 private:
-  struct Direction {
-    Sensitivity sensitivity;
-    LocalOptimum optimum;
-  };
-
   Direction direction_from(RunState& state);
   bool is_interrupted() const;
-  /// Returns false, with the state unchanged, if it was interrupted.
-  bool step(RunState& state, Direction& direction, std::size_t solves_before);
+  /// Gives a status if the run ends here; the design is then unchanged.
+  std::optional<Status> step(RunState& state, Direction& direction, std::size_t solves_before);
   void require_admissible(const Design& trial, const Design& current) const;
   HistoryRow row_for(const RunState& state, std::size_t trials, std::size_t solves) const;
 

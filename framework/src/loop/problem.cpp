@@ -74,6 +74,7 @@ Problem::Problem(Scenario given) : scenario(std::move(given)), space{mesh, {}, R
   objective.call(&Objective::prepare, ObjectiveSetup{mesh, states.size()});
 
   std::vector<const Law*> laws;
+  laws.reserve(loads.size());
   for (const RandomLoad& load : loads)
     laws.push_back(&load.law);
   joint = join_laws(laws, states);

@@ -32,18 +32,6 @@ double pooled_risk(const Evaluator& evaluator, const std::vector<Assessment>& pa
   return evaluator.risk_of({losses, probabilities}, pi);
 }
 
-void warn_of_few_samples(Span<const double> weights) {
-  double sum = 0;
-  double squares = 0;
-  for (const double weight : weights) {
-    sum += std::abs(weight);
-    squares += weight * weight;
-  }
-  if (squares > 0 && sum * sum < 50 * squares)
-    warn("the tail holds too few samples: the risk rests on about " + show(std::round(sum * sum / squares)) +
-         ". Raise sampler.samples, or use the sampler exact.");
-}
-
 void fill_histogram(Span<const double> losses, Span<const double> probabilities, LossProfile& profile) {
   double variance = 0;
   for (std::size_t s = 0; s < losses.size(); ++s)
@@ -93,7 +81,9 @@ Validation validate(const Problem& problem, const Evaluator& evaluator, const De
     warn("the optimised risk " + show(evaluation.risk) + " lies outside the validation interval, " +
          show(validation.low) + " to " + show(validation.high) +
          ". That happens by chance, or when a design fits its samples; more samples tell which.");
-  warn_of_few_samples(evaluation.weights);
+  if (const double count = effective_count(evaluation.weights); count < 50)
+    warn("the tail holds too few samples: the risk rests on about " + show(std::round(count)) +
+         ". Raise sampler.samples, or use the sampler exact.");
   return validation;
 }
 

@@ -129,7 +129,7 @@ private:
         const double a = k_.alpha + (k_.beta - k_.alpha) * (1 - t) / (1 + bend * t);
         design_.conductivity.set(c, {a, a, 0, a, 0, 0});
       }
-    return evaluator_.evaluate(design_, evaluation_.states, 10 * evaluator_.tolerance_for_risk());
+    return evaluator_.evaluate(design_, evaluation_.states, evaluator_.tolerance_for_risk());
   }
 
   void differentiate() {

@@ -52,10 +52,10 @@ std::string encode_png(const std::uint8_t* pixels, std::size_t width, std::size_
   image.version = PNG_IMAGE_VERSION;
   image.width = static_cast<png_uint_32>(width);
   image.height = static_cast<png_uint_32>(height);
-  image.format = table.empty() ? PNG_FORMAT_BGRA : PNG_FORMAT_RGBA_COLORMAP;
+  image.format = PNG_FORMAT_RGBA_COLORMAP;
   image.colormap_entries = static_cast<png_uint_32>(table.size());
   image.flags = PNG_IMAGE_FLAG_FAST;
-  png_alloc_size_t size = (table.empty() ? 5 : 2) * (width + 1) * height + 4096;
+  png_alloc_size_t size = 2 * (width + 1) * height + 4096;
   std::string bytes(size, '\0');
   if (png_image_write_to_memory(&image, bytes.data(), &size, 0, pixels, 0, table.data()) == 0)
     throw Error(std::string("cannot encode a picture: ") + image.message);

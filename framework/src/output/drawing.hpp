@@ -21,9 +21,8 @@ enum class Palette { material, heat };
 /// For a share from 0 to 1. Lightness rises steadily, so the scales survive printing in grey.
 Colour colour_of(Palette palette, double share);
 
-/// `pixels` has one byte a pixel that indexes `colours`, whose last entry is transparent; or, without colours,
-/// four bytes a pixel: blue, green, red, 255.
+/// Each pixel is an index into `colours`, whose last entry is transparent.
 std::string encode_png(const std::uint8_t* pixels, std::size_t width, std::size_t height,
-                       const std::vector<Colour>& colours = {});
+                       const std::vector<Colour>& colours);
 
 } // namespace rodeo

@@ -34,12 +34,12 @@ struct Frame {
   }
 };
 
+/// Cairo draws black ink on a mask. Ink and θ then share one palette, which makes the file small and quick to write.
 class Canvas {
 public:
   Canvas(std::size_t width, std::size_t height)
-      : width_(width), height_(height), pixels_(width * height, UINT32_MAX),
-        surface_(cairo_image_surface_create_for_data(bytes(), CAIRO_FORMAT_ARGB32, static_cast<int>(width),
-                                                     static_cast<int>(height), static_cast<int>(4 * width)),
+      : width_(width), height_(height), pixels_(width * height, shades),
+        surface_(cairo_image_surface_create(CAIRO_FORMAT_A8, static_cast<int>(width), static_cast<int>(height)),
                  cairo_surface_destroy),
         cairo_(cairo_create(surface_.get()), cairo_destroy) {
     cairo_select_font_face(cairo_.get(), "DejaVu Sans", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
@@ -53,18 +53,11 @@ public:
 
   /// Paints theta(column, row) into the frame, and outlines it.
   template <class Theta> void paint(const Frame& frame, const Theta& theta) {
-    std::array<std::uint32_t, 256> shades{};
-    for (std::size_t i = 0; i < shades.size(); ++i) {
-      const Colour colour = colour_of(Palette::material, static_cast<double>(i) / 255);
-      shades[i] = 0xFF000000U | colour[0] << 16 | colour[1] << 8 | colour[2];
-    }
-    cairo_surface_flush(surface_.get());
     for (std::size_t row = 0; row < frame.height; ++row)
       for (std::size_t column = 0; column < frame.width; ++column)
         if (const double value = theta(column, row); std::isfinite(value))
           pixels_[(frame.top + row) * width_ + frame.left + column] =
-              shades[static_cast<std::size_t>(std::clamp(value, 0.0, 1.0) * 255.9)];
-    cairo_surface_mark_dirty(surface_.get());
+              static_cast<std::uint8_t>(std::clamp(value, 0.0, 1.0) * (shades - 1) + 0.3);
     cairo_rectangle(cairo_.get(), frame.x(0), frame.y(1), frame.x(1) - frame.x(0), frame.y(0) - frame.y(1));
     cairo_stroke(cairo_.get());
   }
@@ -93,15 +86,26 @@ public:
     if (const cairo_status_t status = cairo_status(cairo_.get()); status != CAIRO_STATUS_SUCCESS)
       warn(std::string("the picture's labels are incomplete: ") + cairo_status_to_string(status) +
            ". Install the DejaVu fonts.");
-    return encode_png(bytes(), width_, height_);
+    const std::uint8_t* ink = cairo_image_surface_get_data(surface_.get());
+    for (std::size_t row = 0; row < height_ && ink != nullptr;
+         ++row, ink += cairo_image_surface_get_stride(surface_.get()))
+      for (std::size_t column = 0; column < width_; ++column)
+        if (ink[column] >= 8)
+          pixels_[row * width_ + column] = static_cast<std::uint8_t>(shades + ink[column] / 8);
+    std::vector<Colour> colours(256);
+    for (std::size_t i = 0; i < shades; ++i)
+      colours[i] = colour_of(Palette::material, static_cast<double>(i) / (shades - 1));
+    for (std::size_t grey = 0; grey < 32; ++grey)
+      colours[shades + grey].fill(static_cast<std::uint8_t>(255 - grey * 255 / 31));
+    return encode_png(pixels_.data(), width_, height_, colours);
   }
 
 private:
-  std::uint8_t* bytes() { return reinterpret_cast<std::uint8_t*>(pixels_.data()); }
+  static constexpr std::uint8_t shades = 223; // of θ; 32 greys follow, from white to black
 
   std::size_t width_;
   std::size_t height_;
-  std::vector<std::uint32_t> pixels_;
+  std::vector<std::uint8_t> pixels_;
   std::unique_ptr<cairo_surface_t, void (*)(cairo_surface_t*)> surface_;
   std::unique_ptr<cairo_t, void (*)(cairo_t*)> cairo_;
 };

@@ -6,6 +6,7 @@
 #include <rodeo/parallel.hpp>
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 
 namespace rodeo {
@@ -120,6 +121,16 @@ LawMoments moments_of(const Law& law) {
     first += factor.coefficients();
   }
   return moments;
+}
+
+double effective_count(Span<const double> weights) {
+  double sum = 0;
+  double squares = 0;
+  for (const double weight : weights) {
+    sum += std::abs(weight);
+    squares += weight * weight;
+  }
+  return squares > 0 ? sum * sum / squares : HUGE_VAL;
 }
 
 std::vector<double> quadratic_losses(const Block& form, const Block& z) {

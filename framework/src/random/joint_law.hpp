@@ -24,6 +24,9 @@ struct LawMoments {
 };
 LawMoments moments_of(const Law& law);
 
+/// How many equal weights would be as concentrated as these; infinite if all are zero.
+double effective_count(Span<const double> weights);
+
 /// zᵀ form z for each sample.
 std::vector<double> quadratic_losses(const Block& form, const Block& z);
 /// Σ weight z zᵀ over the samples.

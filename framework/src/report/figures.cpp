@@ -105,10 +105,11 @@ std::string draw(const Chart::Series& series, const Axis& x, const Axis& y, doub
     const std::string fill = "fill=\"" + series.colour + "\"";
     if (series.style == Style::dots)
       svg += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3.5" {}/>)", px, py, fill) +
-             text(px + 5, py - 5, label, "start");
+             text(px - 7, py + 4, label, "end", R"(font-size="11")");
     else if (series.style == Style::level)
       svg += line(px, y.from, 0, y.to - y.from, series.colour, i == 0 ? R"(stroke-dasharray="4 3")" : "") +
-             text(px + (i == 0 ? -3 : 3), label_height, label, i == 0 ? "end" : "start", fill);
+             text(px + (i == 0 ? -3 : 3), label_height, label, i == 0 ? "end" : "start",
+                  fill + R"( stroke="#fff" stroke-width="3" paint-order="stroke")");
     else
       path += fmt::format("{}{:.1f} {:.1f}", i == 0 ? 'M' : 'L', px, py);
   }
@@ -142,6 +143,8 @@ std::string Chart::svg() const {
     y = {std::floor(y.low), std::floor(y.high) + 1, y.from, y.to};
   else
     widen(y, true);
+  if (std::ranges::count(shown, Style::level, &Series::style) > 0) // room for their labels
+    y.high *= 1.2;
   widen(x, false);
   std::vector<Tick> across = ticks(x.low, x.high, 4);
   std::vector<Tick> up = ticks(y.low, y.high, 5);

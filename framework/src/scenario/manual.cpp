@@ -33,7 +33,7 @@ void add_rows(const Declaration& keys, const std::string& outer, std::vector<Row
     const std::string key = key_path(outer, rules.key);
     std::string value = expectation(rules);
     if (rules.is_list)
-      value = rules.may_be_single ? value + "; or a list of them" : "a list, each item " + value;
+      rules.may_be_single ? value.append("; or a list of them") : value.insert(0, "a list, each item ");
     rows.push_back({key, value, fallback(keys, rules), rules.meaning});
     if (rules.keys)
       add_rows(*rules.keys, rules.is_list ? key + "[]" : key, rows);

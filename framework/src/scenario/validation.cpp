@@ -15,7 +15,7 @@ using Type = Parameter::Type;
 std::string shown(const json::value& value) {
   if (value.is_string())
     return quoted_text(value.get_string());
-  const std::string text = one_line(value);
+  std::string text = one_line(value);
   if (text.size() <= 80)
     return text;
   return value.is_array() ? "this list" : "this block";

@@ -99,6 +99,7 @@ std::optional<Study> load_study(const std::filesystem::path& file, const std::ve
     for (const auto& [path, value] : variant.changes)
       set_at(document, path, value, origin + ": " + std::string(path));
     std::vector<std::string> values;
+    values.reserve(study.paths.size());
     for (const std::string& path : study.paths)
       values.push_back(variant.changes.contains(path) ? brief(variant.changes.at(path)) : "");
     study.cases.push_back({folder_name(study.cases.size() + 1, variant.label), variant.label, values,

@@ -125,8 +125,9 @@ PanelSolver::Result PanelSolver::solve(const SparseMatrix& matrix, const Cycle& 
     });
   for (Numbers previous{}; !is_done() && result.iterations < limit; ++result.iterations) {
     cycle.apply(work_);
-    const Numbers rz = sum_over_rows(
-        rows, [=](std::size_t i, auto& sums) { sums[0].v += r[i].v * __builtin_convertvector(z[i].v, Doubles); })[0];
+    const Numbers rz = sum_over_rows(rows, [=](std::size_t i, auto& sums) {
+      sums[0].v += __builtin_convertvector(load[i].v, Doubles) * __builtin_convertvector(z[i].v, Doubles);
+    })[0];
     const Numbers beta = lanewise([&](std::size_t lane) { return previous[lane] > 0 ? rz[lane] / previous[lane] : 0; });
     previous = rz;
     sum_over_rows(rows, [=](std::size_t i, auto& /*sums*/) {
@@ -142,8 +143,9 @@ PanelSolver::Result PanelSolver::solve(const SparseMatrix& matrix, const Cycle& 
     })[0];
     if (!std::isfinite(std::accumulate(pq.begin(), pq.end(), 0.0)))
       break;
-    const Numbers alpha = lanewise(
-        [&](std::size_t lane) { return pq[lane] > 0 && squares[lane] > 1e-4 * goals[lane] ? rz[lane] / pq[lane] : 0; });
+    const Numbers alpha = lanewise([&](std::size_t lane) {
+      return pq[lane] > 0 && squares[lane] > 1e-4 * goals[lane] ? rz[lane] / pq[lane] / unit[lane] : 0;
+    });
     squares = sum_over_rows(rows, [=](std::size_t i, auto& sums) {
       x[i].v += simd::at(alpha.data()) * __builtin_convertvector(p[i].v, Doubles);
       r[i].v -= simd::at(alpha.data()) * q[i].v;

@@ -1,0 +1,26 @@
+"""Files that a release stored must open in every later one. Add a folder for each new version; never rewrite one."""
+import shutil
+
+from conftest import ROOT, sets
+from pytest import approx
+
+FIRST = ROOT / "tests" / "formats" / "1"
+STORED_RISK = 5.836174167014699
+
+
+def test_a_version_1_design_opens(rodeo):
+    result = rodeo.run(FIRST / "case.json", "--design", FIRST / "design.vtu", command="evaluate")
+    assert result["risk"] == approx(STORED_RISK, rel=1e-8)
+
+
+def test_a_version_1_checkpoint_resumes(rodeo):
+    (rodeo.folder / "run").mkdir()
+    shutil.copy(FIRST / "checkpoint.bin", rodeo.folder / "run")
+    result = rodeo.run(FIRST / "case.json", "--resume", *sets("stop.iterations=3"), out="run")
+    assert "Resuming at iteration 2" in result.process.stderr and result.history()[2] == STORED_RISK > result["risk"]
+
+
+def test_a_later_design_is_refused(rodeo):
+    later = (FIRST / "design.vtu").read_text().replace('format="ascii">1<', 'format="ascii">2<', 1)
+    (rodeo.folder / "later.vtu").write_text(later)
+    rodeo.fails(FIRST / "case.json", *sets(f"initial.design={rodeo.folder}/later.vtu"), says=["newer", "Upgrade"])
