@@ -15,7 +15,7 @@ Comparison = tuple[Timing, Timing]
 
 @cache
 def square(cells: int, *changes: str) -> Timing:
-    return rodeo(PAPER, f"mesh.cells=[{cells},{cells}]", *changes, repeats=5 if cells <= 512 else 1)
+    return rodeo(PAPER, f"mesh.cells=[{cells},{cells}]", *changes, repeats=5 if cells <= 512 else 3)
 
 
 def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
@@ -37,7 +37,7 @@ ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
     "cube": ("100³, against `trilinos`", "3 times faster, under 6 GB", lambda: (cube(100, 10, TRILINOS), cube(100, 10))),
     "samples": ("A million samples, against 10,000", "1.5 times the time", lambda: (square(512), square(512, "sampler.samples=1000000"))),
     "ranks": ("`trilinos` at 64³: 2 ranks, against 1", "1.5 times faster, 0.65 times the memory",
-              lambda: (cube(64, 5, TRILINOS, ranks=1), cube(64, 5, TRILINOS, ranks=2))),
+              lambda: (cube(64, 10, TRILINOS, ranks=1), cube(64, 10, TRILINOS, ranks=2))),
 }
 
 
@@ -52,7 +52,7 @@ def main() -> None:
         if abs(ours.risk / base.risk - 1) > 0.05:  # Monte Carlo noise is a few percent.
             raise SystemExit(f"{title}: the risks differ, {ours.risk} and {base.risk}")
         ratio = base.seconds / ours.seconds
-        speed = f"{ratio:.1f} times faster" if ratio > 1 else f"{1 / ratio:.2f} times as long"
+        speed = f"{ratio:.3g} times faster" if ratio > 1 else f"{1 / ratio:.2f} times as long"
         print(f"| {title} | {target} | {base.seconds:.3g} s, {base.megabytes:.0f} MB | {ours.seconds:.3g} s, "
               f"{ours.megabytes:.0f} MB | {speed} | × {ours.megabytes / base.megabytes:.2f} |", flush=True)
         breakdown.append(f"| {row} | " + " | ".join(f"{ours.phases.get(phase, 0):.3f}" for phase in PHASES) + " |")
