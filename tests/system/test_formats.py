@@ -1,5 +1,6 @@
 """Files that a release stored must open in every later one. Add a folder for each new version; never rewrite one."""
 import shutil
+import zlib
 
 from conftest import ROOT, sets
 from pytest import approx
@@ -18,6 +19,17 @@ def test_a_version_1_checkpoint_resumes(rodeo):
     shutil.copy(FIRST / "checkpoint.bin", rodeo.folder / "run")
     result = rodeo.run(FIRST / "case.json", "--resume", *sets("stop.iterations=3"), out="run")
     assert "Resuming at iteration 2" in result.process.stderr and result.history()[2] == STORED_RISK > result["risk"]
+
+
+def test_a_checkpoint_outlives_a_newly_declared_key(rodeo):
+    """Without `seed`, it looks as it would if the sampler had gained that key since."""
+    stored = (FIRST / "checkpoint.bin").read_bytes()[:-8]
+    older = stored.replace(b', "seed": 1', b"")
+    assert older != stored
+    (rodeo.folder / "failed").mkdir()
+    (rodeo.folder / "failed" / "checkpoint.bin").write_bytes(older + zlib.crc32(older).to_bytes(8, "little"))
+    rodeo.fails(FIRST / "case.json", "--resume", *sets("sampler.seed=2"), says=["sampler.seed", "is now 2"])
+    assert "Resuming at iteration 2" in rodeo.run(FIRST / "case.json", "--resume", out="failed").process.stderr
 
 
 def test_a_later_design_is_refused(rodeo):

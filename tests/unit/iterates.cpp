@@ -1,6 +1,7 @@
 #include "helpers.hpp"
 #include "loop/gradient_check.hpp"
 #include "loop/optimizer.hpp"
+#include "scenario/declared.hpp"
 
 #include <utility>
 
@@ -37,7 +38,7 @@ std::vector<std::string> all_risks() {
   std::vector<std::string> blocks;
   for (const std::string& name : registry().names(Kind::risk)) {
     const std::string opening = R"({"plugin": ")" + name + R"(", )";
-    const auto& examples = registry().declaration(registry().find(name, Kind::risk, "test")).examples();
+    const auto& examples = registry().declaration(registry().find(name, Kind::risk, "test")).contents().examples;
     for (const std::string& example : examples.empty() ? std::vector<std::string>{"{}"} : examples)
       blocks.push_back(opening + example.substr(1));
   }

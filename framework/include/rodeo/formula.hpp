@@ -32,7 +32,7 @@ public:
   [[noreturn]] void fail(const std::string& problem) const;
   std::string describe() const;
 
-  struct Program;
+  struct Program; ///< for the kernel
 
 private:
   std::shared_ptr<const Program> program_;

@@ -1,4 +1,5 @@
 #include "authoring/authoring.hpp"
+#include "scenario/declared.hpp"
 #include "scenario/overrides.hpp"
 #include "scenario/parameters_node.hpp"
 #include "scenario/validation.hpp"
@@ -28,9 +29,8 @@ struct ScratchFolder {
 
 /// For a required number that no example gives: a value inside its range.
 void guess_numbers(const Declaration& keys, json::object& block) {
-  for (const Parameter& parameter : keys.parameters())
-    if (const auto& rules = parameter.rules;
-        rules.required && rules.type == Parameter::Type::number && !block.contains(rules.key)) {
+  for (const KeyRules& rules : keys.contents().keys)
+    if (rules.required && rules.type == KeyRules::Type::number && !block.contains(rules.key)) {
       const double low = rules.low ? rules.low->value : (rules.high ? rules.high->value - 1 : 0);
       block[rules.key] = std::lerp(low, rules.high ? rules.high->value : low + 1, 0.3);
     }
@@ -56,12 +56,12 @@ bool test_plugin(const Registry& registry, const std::string& name, const std::v
   const PluginFile& plugin = registry.find(name, std::nullopt, "rodeo test-plugin");
   const Declaration& keys = registry.declaration(plugin);
   const ScratchFolder scratch;
-  for (const auto& [file, text] : keys.example_files())
+  for (const auto& [file, text] : keys.contents().example_files)
     write_file(fs::path(scratch.path) / fs::path(file).filename(), text);
 
-  const bool uses_examples = assignments.empty() && !keys.examples().empty();
+  const bool uses_examples = assignments.empty() && !keys.contents().examples.empty();
   bool passes = true;
-  for (const std::string& example : uses_examples ? keys.examples() : std::vector<std::string>{"{}"}) {
+  for (const std::string& example : uses_examples ? keys.contents().examples : std::vector<std::string>{"{}"}) {
     json::value given = parse_json(example, "an example of " + name);
     for (const std::string& assignment : assignments)
       apply_override(given, assignment);

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <list>
 #include <mutex>
 
 namespace rodeo {

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <list>
 #include <set>
 #include <sstream>
 #include <sys/wait.h>
@@ -194,7 +195,7 @@ const Registry::Library& Registry::load(const PluginFile& plugin) const {
   } catch (...) {
     throw InputError(label + " cannot be loaded: its declare() throws.");
   }
-  return libraries_[plugin.path] = std::move(library);
+  return libraries_[plugin.path] = library;
 }
 
 const Declaration& Registry::declaration(const PluginFile& plugin) const { return load(plugin).declaration; }

@@ -1,96 +1,117 @@
+#include "scenario/declared.hpp"
 #include "scenario/json.hpp"
-
-#include <rodeo/parameters.hpp>
 
 #include <algorithm>
 
 namespace rodeo {
 
 Parameter& Parameter::defaults_to(double value) {
-  rules.default_json = rules.type == Type::boolean ? one_line(value != 0) : one_line(value);
+  rules_of(*this).default_json =
+      rules_of(*this).type == KeyRules::Type::boolean ? one_line(value != 0) : one_line(value);
   return optional();
 }
 
 Parameter& Parameter::defaults_to(const std::string& text) {
-  rules.default_json = one_line(json::string(text));
+  rules_of(*this).default_json = one_line(json::string(text));
   return optional();
 }
 
 Parameter& Parameter::optional() {
-  rules.required = false;
+  rules_of(*this).required = false;
   return *this;
 }
 
 Parameter& Parameter::above(double bound) {
-  rules.low = {bound, false};
+  rules_of(*this).low = {bound, false};
   return *this;
 }
 
 Parameter& Parameter::at_least(double bound) {
-  rules.low = {bound, true};
+  rules_of(*this).low = {bound, true};
   return *this;
 }
 
 Parameter& Parameter::below(double bound) {
-  rules.high = {bound, false};
+  rules_of(*this).high = {bound, false};
   return *this;
 }
 
 Parameter& Parameter::at_most(double bound) {
-  rules.high = {bound, true};
+  rules_of(*this).high = {bound, true};
   return *this;
 }
 
 Parameter& Parameter::list(std::size_t fewest, std::size_t most) {
-  rules.is_list = true;
-  rules.fewest = fewest;
-  rules.most = most;
+  rules_of(*this).is_list = true;
+  rules_of(*this).fewest = fewest;
+  rules_of(*this).most = most;
   return *this;
 }
 
 Parameter& Parameter::one_or_list() {
-  rules.may_be_single = true;
+  rules_of(*this).may_be_single = true;
   return list(1);
 }
 
-Parameter& Declaration::add(Parameter::Type type, const std::string& key, const std::string& meaning) {
-  if (std::ranges::any_of(parameters_, [&](const Parameter& other) { return other.rules.key == key; }))
+KeyRules& add_key(Declaration& block, KeyRules::Type type, const std::string& key, const std::string& meaning) {
+  std::list<KeyRules>& keys = block.contents().keys;
+  if (std::ranges::count(keys, key, &KeyRules::key) > 0)
     throw Error("the key \"" + key + "\" is declared twice.");
-  Parameter& parameter = parameters_.emplace_back();
-  parameter.rules.key = key;
-  parameter.rules.meaning = meaning;
-  parameter.rules.type = type;
-  return parameter;
+  KeyRules& added = keys.emplace_back();
+  added.key = key;
+  added.meaning = meaning;
+  added.type = type;
+  return added;
+}
+
+Declaration::Declaration() : contents_(std::make_unique<Contents>()) {}
+
+Declaration::Declaration(const Declaration& other) : contents_(std::make_unique<Contents>(other.contents())) {}
+
+Declaration& Declaration::operator=(const Declaration& other) {
+  if (this != &other)
+    contents() = other.contents();
+  return *this;
+}
+
+Declaration::~Declaration() = default;
+
+void Declaration::describe(const std::string& text) { contents().description = text; }
+
+void Declaration::example(const std::string& json) { contents().examples.push_back(json); }
+
+void Declaration::example_file(const std::string& name, const std::string& text) {
+  contents().example_files.emplace_back(name, text);
 }
 
 Parameter& Declaration::number(const std::string& key, const std::string& meaning) {
-  return add(Parameter::Type::number, key, meaning);
+  return add_key(*this, KeyRules::Type::number, key, meaning);
 }
 
 Parameter& Declaration::integer(const std::string& key, const std::string& meaning) {
-  return add(Parameter::Type::integer, key, meaning).at_least(0);
+  return add_key(*this, KeyRules::Type::integer, key, meaning).at_least(0);
 }
 
 Parameter& Declaration::boolean(const std::string& key, const std::string& meaning) {
-  return add(Parameter::Type::boolean, key, meaning);
+  return add_key(*this, KeyRules::Type::boolean, key, meaning);
 }
 
 Parameter& Declaration::text(const std::string& key, const std::string& meaning) {
-  return add(Parameter::Type::text, key, meaning);
+  return add_key(*this, KeyRules::Type::text, key, meaning);
 }
 
 Parameter& Declaration::choice(const std::string& key, const std::string& meaning,
                                const std::vector<std::string>& values) {
-  Parameter& parameter = add(Parameter::Type::choice, key, meaning);
-  parameter.rules.words = values;
-  return parameter;
+  KeyRules& added = add_key(*this, KeyRules::Type::choice, key, meaning);
+  added.words = values;
+  return added;
 }
 
 Parameter& Declaration::formula(const std::string& key, const std::string& meaning,
                                 const std::vector<std::string>& variables) {
-  Parameter& parameter = add(Parameter::Type::formula, key, meaning);
-  parameter.rules.words = variables;
-  return parameter;
+  KeyRules& added = add_key(*this, KeyRules::Type::formula, key, meaning);
+  added.words = variables;
+  return added;
 }
 
 Parameter& Declaration::field(const std::string& key, const std::string& meaning) {
@@ -98,20 +119,20 @@ Parameter& Declaration::field(const std::string& key, const std::string& meaning
 }
 
 Parameter& Declaration::file(const std::string& key, const std::string& meaning) {
-  return add(Parameter::Type::file, key, meaning);
+  return add_key(*this, KeyRules::Type::file, key, meaning);
 }
 
 Parameter& Declaration::group(const std::string& key, const std::string& meaning, const Declaration& keys) {
-  Parameter& parameter = add(Parameter::Type::group, key, meaning);
-  parameter.rules.keys = std::make_shared<Declaration>(keys);
-  return parameter;
+  KeyRules& added = add_key(*this, KeyRules::Type::group, key, meaning);
+  added.keys = std::make_shared<Declaration>(keys);
+  return added;
 }
 
 void Declaration::exactly_one_of(const std::vector<std::string>& keys) {
-  for (Parameter& parameter : parameters_)
-    if (std::ranges::count(keys, parameter.rules.key) > 0)
-      parameter.optional();
-  alternatives_.push_back(keys);
+  for (KeyRules& declared : contents().keys)
+    if (std::ranges::count(keys, declared.key) > 0)
+      declared.optional();
+  contents().alternatives.push_back(keys);
 }
 
 } // namespace rodeo

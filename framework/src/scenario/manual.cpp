@@ -18,8 +18,8 @@ struct Row {
   std::string meaning;
 };
 
-std::string fallback(const Declaration& keys, const Parameter::Rules& rules) {
-  for (const auto& alternatives : keys.alternatives())
+std::string fallback(const Declaration& keys, const KeyRules& rules) {
+  for (const auto& alternatives : keys.contents().alternatives)
     if (std::ranges::count(alternatives, rules.key) > 0)
       return "give one of " + join(alternatives);
   if (!rules.default_json.empty())
@@ -28,8 +28,7 @@ std::string fallback(const Declaration& keys, const Parameter::Rules& rules) {
 }
 
 void add_rows(const Declaration& keys, const std::string& outer, std::vector<Row>& rows) {
-  for (const Parameter& parameter : keys.parameters()) {
-    const Parameter::Rules& rules = parameter.rules;
+  for (const KeyRules& rules : keys.contents().keys) {
     const std::string key = key_path(outer, rules.key);
     std::string value = expectation(rules);
     if (rules.is_list)
@@ -47,7 +46,7 @@ std::vector<Row> rows_of(const Declaration& keys) {
 }
 
 std::string table(const Declaration& keys) {
-  if (keys.parameters().empty())
+  if (keys.contents().keys.empty())
     return "It has no keys.\n";
   std::string text = "| Key | Value | If absent | Meaning |\n|---|---|---|---|\n";
   for (const Row& row : rows_of(keys)) {
@@ -81,7 +80,7 @@ std::string plugin_reference(const Registry& registry) {
     for (const PluginFile* plugin : plugins)
       if (plugin->kind == kind) {
         const Declaration& keys = registry.declaration(*plugin);
-        text += fmt::format("\n### `{}`\n\n{}\n\n{}", plugin->name, keys.description(), table(keys));
+        text += fmt::format("\n### `{}`\n\n{}\n\n{}", plugin->name, keys.contents().description, table(keys));
       }
   }
   return text;
@@ -90,7 +89,7 @@ std::string plugin_reference(const Registry& registry) {
 std::string plugin_list(const Registry& registry) {
   std::string text;
   for (const PluginFile* plugin : registry.usable()) {
-    const std::string& description = registry.declaration(*plugin).description();
+    const std::string& description = registry.declaration(*plugin).contents().description;
     text += fmt::format("{:<10} {:<22} {}\n", kind_name(plugin->kind), plugin->name,
                         description.substr(0, std::min(description.find(". "), description.size()) + 1));
   }
@@ -100,7 +99,7 @@ std::string plugin_list(const Registry& registry) {
 std::string plugin_description(const Registry& registry, const PluginFile& plugin) {
   const Declaration& keys = registry.declaration(plugin);
   std::string text = fmt::format("{} {} ({}), from {}\n{}\n", plugin.name, plugin.version, kind_name(plugin.kind),
-                                 plugin.path.string(), keys.description());
+                                 plugin.path.string(), keys.contents().description);
   for (const Row& row : rows_of(keys))
     text += fmt::format("\n  {}: {}; {}\n      {}\n", row.key, row.value, row.fallback, row.meaning);
   return text;

@@ -77,6 +77,7 @@ Scenario::Scenario(const std::string& text, const std::string& source, const std
   Validator validator(registry, source, folder);
   root_ = view(validator.block(scenario_keys(), document, ""), source);
   files_ = validator.files();
+  defaulted_ = validator.defaulted();
   check_relations(root_);
 }
 
@@ -86,7 +87,9 @@ void Scenario::set_default(const std::string& key, const std::string& json_text)
   json::value document = json_of(root_);
   document.get_object()[key] = parse_json(json_text, key);
   const std::string source = root_.place();
-  root_ = view(Validator(*registry_, source, "/").block(scenario_keys(), document, ""), source);
+  Validator validator(*registry_, source, "/");
+  root_ = view(validator.block(scenario_keys(), document, ""), source);
+  defaulted_.insert(validator.defaulted().begin(), validator.defaulted().end());
 }
 
 std::string Scenario::text() const { return pretty(json_of(root_)); }

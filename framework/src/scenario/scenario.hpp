@@ -2,6 +2,8 @@
 
 #include "plugins/registry.hpp"
 
+#include <set>
+
 namespace rodeo {
 
 /// A scenario file that has passed validation.
@@ -20,6 +22,8 @@ public:
   const Registry& registry() const { return *registry_; }
   /// The files that it names, by key path.
   const std::map<std::string, std::string>& files() const { return files_; }
+  /// The key paths that the user left to their declared defaults.
+  const std::set<std::string>& defaulted() const { return defaulted_; }
 
   /// Fills in a top-level key whose default depends on the problem, unless the user gave it.
   void set_default(const std::string& key, const std::string& json_text);
@@ -29,6 +33,7 @@ public:
 private:
   const Registry* registry_;
   std::map<std::string, std::string> files_;
+  std::set<std::string> defaulted_;
   Parameters root_;
 };
 

@@ -1,13 +1,15 @@
 #include "scenario/scenario_keys.hpp"
 
+#include "scenario/declared.hpp"
+
 namespace rodeo {
 namespace {
 
-using Type = Parameter::Type;
+using Type = KeyRules::Type;
 
 Parameter& plugin(Declaration& keys, const std::string& key, const std::string& kind, const std::string& meaning) {
-  Parameter& parameter = keys.add(Type::plugin, key, meaning);
-  parameter.rules.words = {kind};
+  KeyRules& parameter = add_key(keys, Type::plugin, key, meaning);
+  parameter.words = {kind};
   return parameter;
 }
 
@@ -31,7 +33,7 @@ Declaration material_keys() {
 
 Declaration boundary_keys() {
   Declaration keys;
-  keys.add(Type::label, "on", "Where the condition holds. `all` is the whole outer boundary.").one_or_list();
+  add_key(keys, Type::label, "on", "Where the condition holds. `all` is the whole outer boundary.").one_or_list();
   keys.field("value", "Fixes u.");
   keys.field("flux", "The heat that flows inward, per unit of boundary.");
   keys.field("transfer", "Convection: the outward flux is transfer × (u − ambient).").at_least(0);
@@ -66,7 +68,7 @@ Declaration volume_keys() {
 
 Declaration hold_keys() {
   Declaration keys;
-  keys.add(Type::label, "on", "Regions of the mesh.").one_or_list();
+  add_key(keys, Type::label, "on", "Regions of the mesh.").one_or_list();
   keys.field("where", "Instead, the cells at whose centre this formula is not 0, as in `x < 0.1`.");
   keys.exactly_one_of({"on", "where"});
   keys.choice("material", "What these cells are made of.", {"alpha", "beta"});
@@ -102,9 +104,9 @@ Declaration manufacture_keys() {
 void add_study_keys(Declaration& keys) {
   Declaration named;
   named.text("name", "What tables and figures call the case.");
-  named.add(Type::any, "set", "Its changes to the scenario, as in `{\"risk.tail\": 0.1}`.");
-  keys.add(Type::any, "sweep",
-           "Makes a study of every combination of these lists, as in `{\"risk.tail\": [0.9, 0.1]}`.")
+  add_key(named, Type::any, "set", "Its changes to the scenario, as in `{\"risk.tail\": 0.1}`.");
+  add_key(keys, Type::any, "sweep",
+          "Makes a study of every combination of these lists, as in `{\"risk.tail\": [0.9, 0.1]}`.")
       .optional();
   keys.group("cases", "Makes a study of named cases, which come after those of a sweep.", named).list().optional();
 }
@@ -127,9 +129,9 @@ Declaration top_keys() {
   keys.group("initial", "The first design. Without it, θ is uniform and meets the volume, or is 0.5.", initial_keys())
       .optional();
   plugin(keys, "solver", "solver", "Without it, the fastest of Rodeo's own solvers that is installed.").optional();
-  plugin(keys, "updater", "updater", "How the design moves.").optional().rules.default_json =
+  rules_of(plugin(keys, "updater", "updater", "How the design moves.").optional()).default_json =
       R"({"plugin": "optimality_criteria"})";
-  keys.group("stop", "When the run ends.", stop_keys()).optional().rules.default_json = "{}";
+  rules_of(keys.group("stop", "When the run ends.", stop_keys()).optional()).default_json = "{}";
   keys.group("manufacture", "Also turns the design into a part of pure materials.", manufacture_keys()).optional();
   add_study_keys(keys);
   return keys;

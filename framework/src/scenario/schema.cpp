@@ -1,3 +1,4 @@
+#include "scenario/declared.hpp"
 #include "scenario/json.hpp"
 #include "scenario/manual.hpp"
 #include "scenario/scenario_keys.hpp"
@@ -5,11 +6,11 @@
 namespace rodeo {
 namespace {
 
-using Type = Parameter::Type;
+using Type = KeyRules::Type;
 
 json::object block_schema(const Declaration& keys);
 
-json::object item_schema(const Parameter::Rules& rules) {
+json::object item_schema(const KeyRules& rules) {
   // clang-format off
   switch (rules.type) {
   case Type::number: return {{"type", "number"}};
@@ -28,7 +29,7 @@ json::object item_schema(const Parameter::Rules& rules) {
   return {{"type", "object"}};
 }
 
-json::object key_schema(const Parameter::Rules& rules) {
+json::object key_schema(const KeyRules& rules) {
   json::object schema = item_schema(rules);
   if (rules.low)
     schema[rules.low->inclusive ? "minimum" : "exclusiveMinimum"] = rules.low->value;
@@ -49,15 +50,15 @@ json::object key_schema(const Parameter::Rules& rules) {
 json::object block_schema(const Declaration& keys) {
   json::object properties;
   json::array required;
-  for (const Parameter& parameter : keys.parameters()) {
-    properties[parameter.rules.key] = key_schema(parameter.rules);
-    if (parameter.rules.required)
-      required.emplace_back(parameter.rules.key);
+  for (const KeyRules& rules : keys.contents().keys) {
+    properties[rules.key] = key_schema(rules);
+    if (rules.required)
+      required.emplace_back(rules.key);
   }
   json::object schema{
       {"type", "object"}, {"properties", properties}, {"required", required}, {"additionalProperties", false}};
   json::array conditions;
-  for (const auto& alternatives : keys.alternatives()) {
+  for (const auto& alternatives : keys.contents().alternatives) {
     json::array options;
     for (const std::string& key : alternatives)
       options.push_back(json::object{{"required", json::array(1, json::string(key))}});
@@ -78,7 +79,7 @@ json::object kind_schema(const Registry& registry, Kind kind) {
     const Declaration& keys = registry.declaration(*plugin);
     const json::object named{{"const", plugin->name}};
     json::object schema = block_schema(keys);
-    schema["description"] = keys.description();
+    schema["description"] = keys.contents().description;
     schema["properties"].get_object()["plugin"] = named;
     names.emplace_back(plugin->name);
     const json::object condition{{"properties", json::object{{"plugin", named}}}};

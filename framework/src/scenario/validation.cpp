@@ -10,7 +10,7 @@
 namespace rodeo {
 namespace {
 
-using Type = Parameter::Type;
+using Type = KeyRules::Type;
 
 std::string shown(const json::value& value) {
   if (value.is_string())
@@ -21,7 +21,7 @@ std::string shown(const json::value& value) {
   return value.is_array() ? "this list" : "this block";
 }
 
-std::string range(const Parameter::Rules& rules) {
+std::string range(const KeyRules& rules) {
   const std::string low =
       rules.low ? (rules.low->inclusive ? " at least " : " above ") + one_line(rules.low->value) : "";
   const std::string high =
@@ -29,14 +29,14 @@ std::string range(const Parameter::Rules& rules) {
   return (low.empty() && high.empty() ? "" : ",") + low + (low.empty() || high.empty() ? "" : " and") + high;
 }
 
-bool is_within(const Parameter::Rules& rules, double x) {
+bool is_within(const KeyRules& rules, double x) {
   return (!rules.low || x > rules.low->value || (rules.low->inclusive && x == rules.low->value)) &&
          (!rules.high || x < rules.high->value || (rules.high->inclusive && x == rules.high->value));
 }
 
 } // namespace
 
-std::string expectation(const Parameter::Rules& rules) {
+std::string expectation(const KeyRules& rules) {
   // clang-format off
   switch (rules.type) {
   case Type::number: return "a number" + range(rules);
@@ -59,7 +59,7 @@ void Validator::fail(const std::string& path, const std::string& problem) const 
   throw InputError(source_ + ": " + (path.empty() ? "" : path + ": ") + problem);
 }
 
-void Validator::mismatch(const Rules& rules, const json::value& value, const std::string& path) const {
+void Validator::mismatch(const KeyRules& rules, const json::value& value, const std::string& path) const {
   std::string remedy;
   if (value.is_string() && rules.type == Type::choice)
     remedy = suggest(to_text(value), rules.words);
@@ -72,8 +72,8 @@ void Validator::mismatch(const Rules& rules, const json::value& value, const std
 void Validator::refuse_unknown_keys(const Declaration& keys, const json::object& given, const std::string& path,
                                     const std::string& plugin) const {
   std::vector<std::string> known;
-  for (const Parameter& parameter : keys.parameters())
-    known.push_back(parameter.rules.key);
+  for (const KeyRules& rules : keys.contents().keys)
+    known.push_back(rules.key);
   for (const auto& entry : given) {
     const std::string key = entry.key();
     if (std::ranges::count(known, key) == 0 && (plugin.empty() || key != "plugin"))
@@ -85,7 +85,7 @@ void Validator::refuse_unknown_keys(const Declaration& keys, const json::object&
 
 void Validator::require_alternatives(const Declaration& keys, const json::object& given,
                                      const std::string& path) const {
-  for (const auto& alternatives : keys.alternatives()) {
+  for (const auto& alternatives : keys.contents().alternatives) {
     std::vector<std::string> present;
     std::ranges::copy_if(alternatives, std::back_inserter(present),
                          [&](const auto& key) { return given.contains(key); });
@@ -104,17 +104,18 @@ json::object Validator::block(const Declaration& keys, const json::value& value,
   json::object result;
   if (!plugin.empty())
     result["plugin"] = plugin;
-  for (const Parameter& parameter : keys.parameters()) {
-    const Rules& rules = parameter.rules;
+  for (const KeyRules& rules : keys.contents().keys) {
     const std::string inner = key_path(path, rules.key);
-    if (const json::value* entry = given.if_contains(rules.key))
+    if (const json::value* entry = given.if_contains(rules.key)) {
       result[rules.key] = list(rules, *entry, inner);
-    else if (!rules.default_json.empty())
+    } else if (!rules.default_json.empty()) {
       result[rules.key] = list(rules, parse_json(rules.default_json, "default"), inner);
-    else if (rules.required)
+      defaulted_.insert(inner);
+    } else if (rules.required) {
       fail(inner, "this key is missing. Give " +
                       std::string(rules.is_list && !rules.may_be_single ? "a list, each item " : "") +
                       expectation(rules) + ". " + rules.meaning);
+    }
   }
   return result;
 }
@@ -128,7 +129,7 @@ json::object Validator::plugin_block(Kind kind, const json::value& value, const 
   return block(registry_.declaration(plugin), value, path, plugin.name);
 }
 
-json::value Validator::list(const Rules& rules, const json::value& value, const std::string& path) {
+json::value Validator::list(const KeyRules& rules, const json::value& value, const std::string& path) {
   if (!rules.is_list || (rules.may_be_single && !value.is_array()))
     return item(rules, value, path);
   if (!value.is_array())
@@ -144,7 +145,7 @@ json::value Validator::list(const Rules& rules, const json::value& value, const 
   return items;
 }
 
-json::value Validator::item(const Rules& rules, const json::value& value, const std::string& path) {
+json::value Validator::item(const KeyRules& rules, const json::value& value, const std::string& path) {
   const Type type = rules.type;
   if (type == Type::group)
     return block(*rules.keys, value, path);
@@ -166,7 +167,7 @@ json::value Validator::item(const Rules& rules, const json::value& value, const 
   return value;
 }
 
-json::value Validator::number(const Rules& rules, const json::value& value, const std::string& path) const {
+json::value Validator::number(const KeyRules& rules, const json::value& value, const std::string& path) const {
   const auto x = value.to_number<double>();
   if (!is_within(rules, x))
     fail(path, shown(value) + " is out of range. Give " + expectation(rules) + ".");

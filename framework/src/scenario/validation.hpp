@@ -1,7 +1,10 @@
 #pragma once
 
 #include "plugins/registry.hpp"
+#include "scenario/declared.hpp"
 #include "scenario/json.hpp"
+
+#include <set>
 
 namespace rodeo {
 
@@ -19,26 +22,28 @@ public:
 
   /// The files named so far, by key path.
   const std::map<std::string, std::string>& files() const { return files_; }
+  /// The key paths that took their default so far.
+  const std::set<std::string>& defaulted() const { return defaulted_; }
 
 private:
-  using Rules = Parameter::Rules;
   [[noreturn]] void fail(const std::string& path, const std::string& problem) const;
-  [[noreturn]] void mismatch(const Rules& rules, const json::value& value, const std::string& path) const;
+  [[noreturn]] void mismatch(const KeyRules& rules, const json::value& value, const std::string& path) const;
   void refuse_unknown_keys(const Declaration& keys, const json::object& given, const std::string& path,
                            const std::string& plugin) const;
   void require_alternatives(const Declaration& keys, const json::object& given, const std::string& path) const;
-  json::value list(const Rules& rules, const json::value& value, const std::string& path);
-  json::value item(const Rules& rules, const json::value& value, const std::string& path);
-  json::value number(const Rules& rules, const json::value& value, const std::string& path) const;
+  json::value list(const KeyRules& rules, const json::value& value, const std::string& path);
+  json::value item(const KeyRules& rules, const json::value& value, const std::string& path);
+  json::value number(const KeyRules& rules, const json::value& value, const std::string& path) const;
   json::value file(const std::string& name, const std::string& path);
 
   const Registry& registry_;
   std::string source_;
   std::filesystem::path folder_;
   std::map<std::string, std::string> files_;
+  std::set<std::string> defaulted_;
 };
 
 /// What one item must be, as in "a number above 0 and at most 1".
-std::string expectation(const Parameter::Rules& rules);
+std::string expectation(const KeyRules& rules);
 
 } // namespace rodeo

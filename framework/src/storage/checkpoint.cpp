@@ -34,9 +34,11 @@ std::uint64_t checksum_of(const std::filesystem::path& path, std::uint64_t lengt
   return checksum;
 }
 
-/// "path was a and is now b" for the first difference, or nothing.
-std::string first_change(const json::value& was, const json::value& now, const std::string& path) {
-  if (one_line(was) == one_line(now))
+/// "path was a and is now b" for the first difference, or nothing. A key that the checkpoint lacks and that
+/// has its default was declared after the checkpoint was saved, and is no change.
+std::string first_change(const json::value& was, const json::value& now, const std::string& path,
+                         const std::set<std::string>& defaulted) {
+  if (one_line(was) == one_line(now) || (was.is_null() && defaulted.contains(path)))
     return "";
   std::string change;
   if (was.is_object() && now.is_object())
@@ -45,11 +47,11 @@ std::string first_change(const json::value& was, const json::value& now, const s
         const auto in = [&](const json::value& block) {
           return block.get_object().contains(entry.key()) ? block.at(entry.key()) : json::value();
         };
-        change = change.empty() ? first_change(in(was), in(now), key_path(path, entry.key())) : change;
+        change = change.empty() ? first_change(in(was), in(now), key_path(path, entry.key()), defaulted) : change;
       }
   else if (was.is_array() && now.is_array() && was.get_array().size() == now.get_array().size())
     for (std::size_t i = 0; i < was.get_array().size() && change.empty(); ++i)
-      change = first_change(was.at(i), now.at(i), key_path(path, std::to_string(i)));
+      change = first_change(was.at(i), now.at(i), key_path(path, std::to_string(i)), defaulted);
   else
     change = path + " was " + one_line(was) + " and is now " + one_line(now);
   return change;
@@ -86,8 +88,8 @@ RunState state_from(const json::value& header) {
   return state;
 }
 
-} // namespace
-
+/// What must not change between a run and its continuation, as JSON: the scenario without the keys that leave the
+/// iterates alone, and with a checksum in place of each file's name.
 std::string identity_of(const Scenario& scenario) {
   json::value identity = json_of(scenario.root());
   for (const auto& [key, path] : scenario.files())
@@ -97,6 +99,8 @@ std::string identity_of(const Scenario& scenario) {
     identity.get_object().erase(key);
   return one_line(identity);
 }
+
+} // namespace
 
 Checkpoint::Checkpoint(const Problem& problem, std::filesystem::path path)
     : problem_(problem), path_(std::move(path)), identity_(identity_of(problem.scenario)) {}
@@ -157,7 +161,8 @@ RunState Checkpoint::load() const {
   if (!file.read(reinterpret_cast<char*>(&checksum), 8) || checksum != checksum_of(path_, end))
     throw refuse("the file is damaged or cut off");
   const json::value header = parse_json(text, path_.string());
-  if (const std::string change = first_change(header.at("problem"), parse_json(identity_, "scenario"), "");
+  if (const std::string change =
+          first_change(header.at("problem"), parse_json(identity_, "scenario"), "", problem_.scenario.defaulted());
       !change.empty())
     throw refuse("the problem has changed: " + change);
 

@@ -19,8 +19,4 @@ private:
   std::string identity_;
 };
 
-/// What must not change between a run and its continuation, as JSON: the scenario without the keys that leave the
-/// iterates alone, and with a checksum in place of each file's name.
-std::string identity_of(const Scenario& scenario);
-
 } // namespace rodeo
