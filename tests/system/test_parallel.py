@@ -2,8 +2,8 @@ import os
 
 import meshio
 import pytest
-from conftest import FAULTY, SMALL, needs_trilinos, scenario, sets
-from meshes import CUBE, HALVES, gmsh
+from conftest import FAULTY, SMALL, fixed_load, needs_trilinos, scenario, sets
+from meshes import CUBE, DISK, HALVES, gmsh
 from pytest import approx
 
 
@@ -63,6 +63,15 @@ def test_a_checkpoint_resumes_on_other_ranks_and_pieces_load_again(rodeo):
 def test_an_error_ends_all_ranks_with_one_message(rodeo, change, status, says):
     process = rodeo.fails(SMALL, "--plugin-path", FAULTY / "risk", *sets(change), says=[says], status=status, launcher=mpirun(3))
     assert process.stderr.count("error: ") == 1
+
+
+@needs_trilinos
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_trilinos_survives_a_low_eigenvalue_estimate(rodeo, ranks):
+    """On this mesh MueLu's estimate makes the Chebyshev cycle indefinite."""
+    case = scenario(mesh={**gmsh(rodeo.folder, DISK, 0.04), "refine": 2}, states=fixed_load(), sampler=None)
+    result = rodeo.run(case, *sets("solver.plugin=trilinos"), launcher=mpirun(ranks))
+    assert result.history() == approx(rodeo.run(case).history(), rel=1e-6) and "Belos" not in result.process.stdout
 
 
 WIDE = scenario(mesh={"size": [1, 1], "cells": [99, 90]}, sampler={"plugin": "sobol", "samples": 65536})

@@ -8,9 +8,11 @@
 #include <BelosTpetraAdapter.hpp>
 #include <MueLu_CreateTpetraPreconditioner.hpp>
 #include <Teuchos_DefaultMpiComm.hpp>
+#include <Teuchos_oblackholestream.hpp>
 #include <Tpetra_CrsMatrix.hpp>
 
 #include <cmath>
+#include <map>
 
 namespace {
 
@@ -32,17 +34,25 @@ RCP<const Teuchos::Comm<int>> communicator() {
   return rcp(new Teuchos::MpiComm<int>(MPI_COMM_WORLD));
 }
 
-Teuchos::ParameterList multigrid_settings() {
+/// Chebyshev is the faster, but rests on an estimate of the largest eigenvalue; where that is too low, the cycle is
+/// indefinite and conjugate gradients break down. Gauss-Seidel with the l1 diagonal is definite for any matrix.
+enum class Smoother { chebyshev, gauss_seidel };
+
+Teuchos::ParameterList multigrid_settings(Smoother smoother) {
   Teuchos::ParameterList settings;
   settings.set("verbosity", "none");
-  settings.set("smoother: type", "CHEBYSHEV");
-  settings.sublist("smoother: params").set("chebyshev: degree", 2).set("chebyshev: ratio eigenvalue", 7.0);
+  Teuchos::ParameterList gauss_seidel;
+  gauss_seidel.set("relaxation: type", "Symmetric Gauss-Seidel").set("relaxation: use l1", true);
+  Teuchos::ParameterList chebyshev;
+  chebyshev.set("chebyshev: degree", 2).set("chebyshev: ratio eigenvalue", 7.0);
+  settings.set("smoother: type", smoother == Smoother::chebyshev ? "CHEBYSHEV" : "RELAXATION");
+  settings.set("smoother: params", smoother == Smoother::chebyshev ? chebyshev : gauss_seidel);
   settings.set("aggregation: drop tol", 0.02);
   settings.set("sa: use filtered matrix", false);
   // The default coarse solver, KLU2, gives wrong results on several ranks.
   settings.set("coarse: max size", 50);
   settings.set("coarse: type", "RELAXATION");
-  settings.sublist("coarse: params").set("relaxation: type", "Symmetric Gauss-Seidel").set("relaxation: sweeps", 10);
+  settings.set("coarse: params", gauss_seidel.set("relaxation: sweeps", 10));
   return settings;
 }
 
@@ -158,34 +168,53 @@ public:
   std::shared_ptr<const rodeo::Ranks> join_ranks() override { return rodeo::solvers::world_ranks(); }
 
   void set_matrix(const rodeo::LinearSystem& system) override {
-    preconditioner_ = Teuchos::null;
+    cycles_.clear();
     if (!shared_)
       shared_ = std::make_unique<SharedMatrix>(system);
     shared_->fill(system);
     diagonal_ = rcp(new Vector(shared_->matrix->getRowMap()));
     shared_->matrix->getLocalDiagCopy(*diagonal_);
-    // MueLu estimates eigenvalues from random vectors. The same matrix must give the same preconditioner.
-    std::srand(1);
-    Teuchos::ParameterList settings = multigrid_settings();
-    preconditioner_ = MueLu::CreateTpetraPreconditioner(RCP<Operator>(shared_->matrix), settings);
+    cycle(Smoother::chebyshev);
+  }
+
+  rodeo::SolveReport solve(const rodeo::SolveRequest& request) override {
+    try {
+      return solve_columns(request, cycle(Smoother::chebyshev));
+    } catch (const Belos::CGIterateFailure&) { // It follows from a sum over the ranks, so all of them come here.
+      return solve_columns(request, cycle(Smoother::gauss_seidel));
+    }
+  }
+
+private:
+  using Cycle = RCP<Operator>;
+
+  const Cycle& cycle(Smoother smoother) {
+    Cycle& built = cycles_[smoother];
+    if (built.is_null()) {
+      // MueLu estimates eigenvalues from random vectors. The same matrix must give the same preconditioner.
+      std::srand(1);
+      Teuchos::ParameterList settings = multigrid_settings(smoother);
+      built = MueLu::CreateTpetraPreconditioner(RCP<Operator>(shared_->matrix), settings);
+    }
+    return built;
   }
 
   /// One column at a time: Chebyshev smoothing throws when Belos drops a converged column from a block.
-  rodeo::SolveReport solve(const rodeo::SolveRequest& request) override {
+  rodeo::SolveReport solve_columns(const rodeo::SolveRequest& request, const Cycle& preconditioner) const {
     rodeo::SolveReport report;
     for (std::size_t j = 0; j < request.loads.columns(); ++j) {
       const RCP<Vector> load = shared_->collect([&](std::size_t n) { return request.loads(n, j); });
       const RCP<Vector> solution =
           shared_->collect([&](std::size_t n) { return shared_->owns(n) ? request.solutions(n, j) : 0; });
-      report.iterations = std::max<std::size_t>(report.iterations, solve_column(*load, *solution, request.tolerance));
+      report.iterations =
+          std::max<std::size_t>(report.iterations, solve_column(*load, *solution, request.tolerance, preconditioner));
       shared_->hand_out(*solution, request.solutions, j);
     }
     return report;
   }
 
-private:
   /// Corrects the solution until the true residual is small enough, whatever Belos believes.
-  int solve_column(const Vector& load, Vector& solution, double tolerance) const {
+  int solve_column(const Vector& load, Vector& solution, double tolerance, const Cycle& preconditioner) const {
     const double load_norm = load.norm2();
     if (load_norm == 0) {
       solution.putScalar(0);
@@ -206,17 +235,19 @@ private:
                            " iterations the relative residual is " + rodeo::show(norm / load_norm) + ", not " +
                            rodeo::show(tolerance) + ". Raise solver.iterations, or use the solver cholesky.");
       correction->putScalar(0);
-      iterations += conjugate_gradients(residual, correction, 0.9 * goal / norm, limit_ - iterations);
+      iterations += conjugate_gradients(residual, correction, 0.9 * goal / norm, limit_ - iterations, preconditioner);
       solution.update(1, *correction, 1);
     }
   }
 
-  int conjugate_gradients(const RCP<Vector>& load, const RCP<Vector>& solution, double tolerance, int limit) const {
+  int conjugate_gradients(const RCP<Vector>& load, const RCP<Vector>& solution, double tolerance, int limit,
+                          const Cycle& preconditioner) const {
     const auto problem = rcp(new Belos::LinearProblem<double, MultiVector, Operator>(shared_->matrix, solution, load));
-    problem->setLeftPrec(preconditioner_);
+    problem->setLeftPrec(preconditioner);
     problem->setProblem();
     const auto settings = Teuchos::parameterList();
     settings->set("Convergence Tolerance", tolerance).set("Maximum Iterations", limit).set("Verbosity", 0);
+    settings->set("Output Stream", RCP<std::ostream>(new Teuchos::oblackholestream));
     Belos::PseudoBlockCGSolMgr<double, MultiVector, Operator> solver(problem, settings);
     solver.solve();
     return solver.getNumIters();
@@ -225,7 +256,7 @@ private:
   int limit_;
   std::unique_ptr<SharedMatrix> shared_;
   RCP<Vector> diagonal_;
-  RCP<Operator> preconditioner_;
+  std::map<Smoother, Cycle> cycles_;
 };
 
 } // namespace
