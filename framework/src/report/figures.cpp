@@ -42,10 +42,13 @@ std::string axes(const Axis& x, const Axis& y, const std::vector<Tick>& across, 
       fmt::format(R"(<path d="M{} {}H{}V{}H{}Z" fill="none" stroke="#000"/>)", x.from, y.from, x.to, y.to, x.from);
   for (const Tick& tick : across)
     svg += line(x(tick.value), y.from, 0, 4) + text(x(tick.value), y.from + 18, tick.label, "middle");
-  for (const Tick& tick : up)
+  double label_width = 0;
+  for (const Tick& tick : up) {
     svg += line(x.from, y(tick.value), -4, 0) + text(x.from - 7, y(tick.value) + 4.5, tick.label, "end");
+    label_width = std::max(label_width, 7.5 * static_cast<double>(tick.label.size()));
+  }
   return svg + text((x.from + x.to) / 2, y.from + 37, x_title, "middle") +
-         upright_text(x.from - 64, (y.from + y.to) / 2, y_title);
+         upright_text(x.from - std::min(70.0, 18 + label_width), (y.from + y.to) / 2, y_title);
 }
 
 std::string whole(double width, double height, const std::string& content) {
@@ -94,8 +97,34 @@ std::string strokes(const Section& section, const Design& design, const Axis& x,
       path);
 }
 
+/// Each label goes on the side of its dot that has the most room.
+std::string dots(const Chart::Series& series, const Axis& x, const Axis& y) {
+  using Place = std::array<double, 2>;
+  std::vector<Place> taken;
+  std::string svg;
+  for (const auto& [px, py] : series.points) {
+    taken.push_back({x(px), y(py)});
+    svg += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3.5" fill="{}"/>)", x(px), y(py), series.colour);
+  }
+  const auto room = [&](const Place& place) {
+    double nearest = 11;
+    for (const Place& other : taken)
+      nearest = std::min(nearest, std::hypot(place[0] - other[0], place[1] - other[1]));
+    return nearest;
+  };
+  for (std::size_t i = 0; i < std::min(series.labels.size(), series.points.size()); ++i) {
+    const auto [px, py] = taken[i];
+    const std::array<Place, 4> sides{{{px - 13, py}, {px + 13, py}, {px, py - 12}, {px, py + 12}}};
+    taken.push_back(std::ranges::max(sides, {}, room));
+    svg += text(taken.back()[0], taken.back()[1] + 4, series.labels[i], "middle", R"(font-size="11")");
+  }
+  return svg;
+}
+
 std::string draw(const Chart::Series& series, const Axis& x, const Axis& y, double label_height) {
   using Style = Chart::Style;
+  if (series.style == Style::dots)
+    return dots(series, x, y);
   std::string svg;
   std::string path;
   for (std::size_t i = 0; i < series.points.size(); ++i) {
@@ -103,10 +132,7 @@ std::string draw(const Chart::Series& series, const Axis& x, const Axis& y, doub
     const double py = y(series.points[i][1]);
     const std::string label = i < series.labels.size() ? series.labels[i] : "";
     const std::string fill = "fill=\"" + series.colour + "\"";
-    if (series.style == Style::dots)
-      svg += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3.5" {}/>)", px, py, fill) +
-             text(px - 7, py + 4, label, "end", R"(font-size="11")");
-    else if (series.style == Style::level)
+    if (series.style == Style::level)
       svg += line(px, y.from, 0, y.to - y.from, series.colour, i == 0 ? R"(stroke-dasharray="4 3")" : "") +
              text(px + (i == 0 ? -3 : 3), label_height, label, i == 0 ? "end" : "start",
                   fill + R"( stroke="#fff" stroke-width="3" paint-order="stroke")");

@@ -32,7 +32,7 @@ th:first-child, td:first-child { text-align: left } tr:nth-child(odd) td { backg
 .dense table { font-size: .72em } .dense td, .dense th { padding: .15em .3em; white-space: nowrap }
 .warnings { background: #fff6e0; border-left: 4px solid #d99000; padding: .6em 1em .6em 2em }
 pre { background: #f3f5f8; padding: 1em; font-size: .8em; white-space: pre-wrap; overflow-wrap: anywhere }
-@media print { body { margin: 0; font-size: 10pt } .table { overflow: visible } .dense table { font-size: .55em } }
+@media print { body { margin: 0; font-size: 10pt } svg { max-height: 11cm } .table { overflow: visible } .dense table { font-size: .55em } }
 </style></head><body>
 <h1>)" + escaped(title) +
          "</h1>\n" + body + "</body></html>\n";
