@@ -16,17 +16,10 @@ public:
                    {"p"});
     plugin.example(R"json({"spectrum": "exp(4 * p)"})json");
   }
-  explicit Spectral(const rodeo::Parameters& parameters) : spectrum_(parameters["spectrum"].formula({"p"})), above_{0} {
-    double previous = HUGE_VAL;
-    for (std::size_t k = 0; k <= pieces; ++k) {
-      const double tail = static_cast<double>(k) / pieces;
-      const double value = at(tail);
-      if (!std::isfinite(value) || value < 0 || value > previous * (1 + 1e-12))
-        spectrum_.fail("is negative, falling or not finite at p = " + rodeo::show(1 - tail) + ".");
-      previous = value;
-      if (k < pieces)
-        above_.push_back(above_.back() + between(tail, tail + 1.0 / pieces));
-    }
+  explicit Spectral(const rodeo::Parameters& parameters) : spectrum_(parameters["spectrum"].formula({"p"})) {
+    constexpr int first_pieces = 2048;
+    for (int k = 1; k <= first_pieces; ++k)
+      integrate_up_to(static_cast<double>(k) / first_pieces);
     if (above_.back() == 0)
       spectrum_.fail("is 0 everywhere.");
   }
@@ -52,23 +45,38 @@ public:
   }
 
 private:
-  static constexpr std::size_t pieces = 20000; // so that a jump at a round p falls between two
+  double at(double tail) const { return spectrum_(std::max(0.0, 1 - tail)); }
 
-  double at(double tail) const {
-    const double p = std::max(0.0, 1 - tail);
-    return spectrum_({&p, 1});
-  }
+  /// Simpson's rule. It sees both ends, so no jump hides between its points.
   double between(double from, double to) const {
-    constexpr double gauss = 0.21132486540518713;
-    return (to - from) * (at(std::lerp(from, to, gauss)) + at(std::lerp(to, from, gauss))) / 2;
+    return (to - from) * (at(from) + 4 * at((from + to) / 2) + at(to)) / 6;
   }
+
+  /// Adds pieces, which are as short as jumps and steep parts need.
+  void integrate_up_to(double to) {
+    const double from = tails_.back();
+    const double middle = (from + to) / 2;
+    if (!(std::isfinite(at(from)) && at(to) >= 0 && at(to) <= at(from) * (1 + 1e-12)))
+      spectrum_.fail("is negative, falling or not finite near p = " + rodeo::show(1 - from) + ".");
+    const double whole = between(from, to);
+    if (std::abs(between(from, middle) + between(middle, to) - whole) <= 1e-12 * (above_.back() + whole) ||
+        to - from < 1e-15) {
+      tails_.push_back(to);
+      above_.push_back(above_.back() + whole);
+      return;
+    }
+    integrate_up_to(middle);
+    integrate_up_to(to);
+  }
+
   double weight_of_tail(double tail) const {
-    const auto k = std::min(pieces, static_cast<std::size_t>(tail * pieces));
-    return above_[k] + (k < pieces ? between(static_cast<double>(k) / pieces, tail) : 0);
+    const std::size_t k = std::ranges::upper_bound(tails_, tail) - tails_.begin() - 1;
+    return above_[k] + between(tails_[k], std::min(tail, 1.0));
   }
 
   rodeo::Formula spectrum_;
-  std::vector<double> above_;
+  std::vector<double> tails_{0};
+  std::vector<double> above_{0}; // the spectrum's integral over each of those tails
 };
 
 } // namespace

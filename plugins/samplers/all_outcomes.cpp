@@ -21,7 +21,7 @@ public:
   }
   explicit AllOutcomes(const rodeo::Parameters& /*parameters*/) {}
 
-  Method method() const override { return Method::exhaustive; }
+  Method method() const override { return Method::fixed; }
 
   void check(const rodeo::Law& law) const override {
     for (const rodeo::RandomFactor& factor : law.factors)

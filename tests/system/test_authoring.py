@@ -20,10 +20,16 @@ def test_every_shipped_plugin_keeps_its_laws(rodeo, name):
 
 @pytest.mark.parametrize("kind, fault, law", [("risk", "gradient", "the subgradient"), ("risk", "concave", "convex"),
                                               ("risk", "ignores_weights", "it depends only"), ("risk", "nan", "the subgradient"),
+                                              ("risk", "far_gradient", "the subgradient"), ("risk", "falls", "monotone"),
                                               ("solver", None, "it meets"), ("objective", None, "its derivative")])
 def test_a_wrong_plugin_is_caught(rodeo, kind, fault, law):
     done = rodeo.call("test-plugin", f"faulty_{kind}", "--plugin-path", FAULTY / kind, *(sets(f"fault={fault}") if fault else []))
     assert done.returncode == 1 and f"FAIL  {law}" in done.stdout and "counterexample: " in done.stdout
+
+
+def test_an_objective_for_two_states_can_be_tested(rodeo):
+    assert rodeo.call("test-plugin", "integral", *sets("g_alpha=u1 * u2", "g_beta=0")).returncode == 0
+    assert rodeo.call("test-plugin", "integral", *sets("g_alpha=u3", "g_beta=0")).returncode == 1
 
 
 def test_new_plugin_overwrites_nothing(rodeo):
@@ -81,3 +87,21 @@ def test_the_design_for_a_probability_beats_the_risk_neutral_one(rodeo):
     neutral = rodeo.run(case, *sets('risk={"plugin": "expectation"}'))
     judged = rodeo.run(case, *sets(f"initial.design={neutral.folder}/design.vtu", "stop.iterations=0"))
     assert rodeo.run(case)["risk"] < 0.9 * judged["risk"]
+
+
+@pytest.mark.parametrize("risk", [{"plugin": "var", "tail": 0.02}, {"plugin": "probability", "threshold": -0.004}])
+def test_sampled_quantiles_and_probabilities_agree_with_exact(rodeo, risk):
+    case = scenario(risk=risk, stop={"iterations": 0})
+    exact = rodeo.run(case, *sets('sampler={"plugin": "exact"}'))["risk"]
+    sampled = rodeo.run(case, *sets("sampler.samples=1048576"))
+    assert [sampled["risk"], sampled["validation"]["risk"]] == approx([exact, exact], rel=0.01)
+
+
+@pytest.mark.parametrize("sampler", [{"plugin": "exact"}, SMALL["sampler"]])
+def test_a_probability_of_one_is_no_optimum(rodeo, sampler):
+    case = scenario(objective={"plugin": "energy", "goal": "minimize"}, materials={"alpha": 1, "beta": 5}, sampler=sampler, stop=None)
+    case["states"][0]["load"]["sigma"] = 0.02
+    escaped = rodeo.run({**case, "risk": {"plugin": "probability", "threshold": 0.011}})
+    assert escaped.history()[0] == 1 and escaped["risk"] < 1e-6
+    hopeless = rodeo.run({**case, "risk": {"plugin": "probability", "threshold": 0.001}})
+    assert hopeless["status"] == "stalled" and any("subgradient is zero" in warning for warning in hopeless["warnings"])

@@ -103,3 +103,20 @@ def test_the_status_says_what_happened(rodeo):
 def test_a_curved_regularizer(rodeo):
     result = rodeo.run(scenario(states=fixed_load(0), volume=None, regularizer="cosh(theta - 0.3)"))
     assert result.theta() == approx(0.3, abs=1e-9) and result["objective"] == approx(1)
+
+
+def test_converged_holds_after_the_risk_has_fallen_a_long_way(rodeo):
+    case = scenario(states=fixed_load(), sampler=None, materials={"alpha": 1, "beta": 20}, stop={"iterations": 300},
+                    objective={"plugin": "integral", "g_alpha": "u^16", "g_beta": "u^16"}, risk={"plugin": "expectation"})
+    result = rodeo.run(case)
+    longer = rodeo.run(case, *sets("stop.tolerance=0"))
+    assert result["status"] == "converged" and result["risk"] < 1e-3 * result.history()[0]
+    assert result["risk"] == approx(longer["risk"], rel=0.1, abs=0)
+
+
+def test_kinks_do_not_fail_a_right_gradient(rodeo):
+    case = scenario(objective={"plugin": "energy", "goal": "minimize"}, risk={"plugin": "buffered_probability", "threshold": 0.15})
+    for seed in range(12):
+        file = rodeo.file_for({**case, "sampler": {"plugin": "monte_carlo", "samples": 10000, "seed": seed}})
+        done = rodeo.call("check", file, "--gradient")
+        assert done.returncode == 0 and "passed: second order" in done.stdout, done.stdout

@@ -102,3 +102,26 @@ TEST_CASE("exact: the moments are the derivative of the risk with respect to the
   CHECK(std::inner_product(moments.data(), moments.data() + 25, direction.data(), 0.0) ==
         close_to((moved(2e-3).risk - moved(-2e-3).risk) / 4e-3, 1e-3));
 }
+
+TEST_CASE("exact: a law that all but ends, and risks that lie beyond double precision") {
+  // The tiny positive term makes the law unbounded, but leaves its tail that of −χ².
+  const double q = quantile(boost::math::chi_squared(1), 0.01);
+  CHECK(exactly(chi_squares({-1, 1e-13}), "cvar", "tail", 0.01).risk ==
+        close_to(-cdf(boost::math::chi_squared(3), q) / 0.01, 1e-6));
+  CHECK(exactly(chi_squares({1}), "entropic", "aversion", 0.25).risk == close_to(2 * std::log(2), 1e-6));
+  CHECK_THROWS_WITH(exactly(chi_squares({1}), "entropic", "aversion", 0.505), Catch::Contains("infinite"));
+  CHECK_THROWS_WITH(exactly(chi_squares({-1, 1e-6}), "worst_case"), Catch::Contains("infinite"));
+}
+
+TEST_CASE("exact: a plain probability, with no subgradient") {
+  const RiskFunction above = [](const Outcomes& outcomes, Span<double> /*pi*/) {
+    double probability = 0;
+    for (std::size_t i = 0; i < outcomes.size(); ++i)
+      probability += outcomes.losses[i] > 3 ? outcomes.probabilities[i] : 0;
+    return probability;
+  };
+  const Law law{std::vector(2, RandomFactor::normal())};
+  CHECK(make<Sampler>(R"({"plugin": "exact"})")
+            .call(&Sampler::integrate, IntegrationRequest{law, chi_squares({1, 1}), above})
+            .risk == close_to(std::exp(-1.5), 2e-5));
+}

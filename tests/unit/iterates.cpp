@@ -83,6 +83,7 @@ TEST_CASE("iterates: every objective, risk and updater stays admissible, keeps t
         CHECK(now.evaluation.objective <= std::exchange(previous, now.evaluation.objective));
       });
       CHECK(Evaluator(problem).evaluate(state.design).objective == Approx(previous).epsilon(1e-8).margin(1e-12));
-      CHECK((previous < first || state.history[0].optimality < 1e-12));
+      const bool is_certain = state.history[0].risk == 1; // A probability of 1 may be out of reach of any design.
+      CHECK((previous < first || state.history[0].optimality < 1e-12 || is_certain));
     }
 }

@@ -88,14 +88,50 @@ TEST_CASE("risks: each matches its definition, for losses of size 1e-12 to 1e12"
   CHECK(risk("buffered_probability", fmt::format(R"("threshold": {})", 8 * s)) == 0);
   CHECK(risk("probability", fmt::format(R"("threshold": {}, "smoothing": 0)", 2.5 * s)) == close_to(0.25));
   CHECK(risk("var", R"("tail": 0.3, "smoothing": 0)") == is(2));
-  const double blurred = mean([&](double j) { return std::erfc((2.5 - j) / std::sqrt(2 * 0.09 * variance)) / 2; });
-  CHECK(risk("probability", fmt::format(R"("threshold": {}, "smoothing": 0.3)", 2.5 * s)) == close_to(blurred, 1e-9));
-  CHECK(risk("var", fmt::format(R"("tail": {}, "smoothing": 0.3)", blurred)) == is(2.5));
+  // At the tail 0.25 the triangle lies half on the loss 3, and half on 2.
+  CHECK(risk("var", R"("tail": 0.25)") == is(2.5));
+  CHECK(risk("probability", fmt::format(R"("threshold": {})", 2.5 * s)) == close_to(0.25, 1e-9));
+  CHECK(risk("var", R"("tail": 0.35)") == is(2));
+  CHECK(risk("probability", fmt::format(R"("threshold": {})", 7.001 * s)) == 0);
+  CHECK(risk("spectral", R"("spectrum": "p > 2 / 3")") == is(cvar(1.0 / 3)));
+  CHECK(risk("spectral", R"("spectrum": "p > 0.999999")") == is(7));
+  CHECK(risk("formula", R"("v": "x > 0 ? x / 0.3 : 0")") == is(cvar(0.3)));
 }
 
 TEST_CASE("risks: parameters that define no risk are refused") {
   for (const char* block : {R"({"plugin": "formula", "v": "x / 2"})", R"({"plugin": "formula", "v": "x^3"})",
+                            R"json({"plugin": "formula", "v": "2 * max(x, 0) + (x > 0)"})json",
                             R"({"plugin": "spectral", "spectrum": "1 - p"})", R"({"plugin": "var", "tail": 1})",
                             R"({"plugin": "mixed_cvar", "levels": [{"tail": 0.5, "weight": 0.4}]})"})
     CHECK_THROWS_AS(make<RiskMeasure>(block), InputError);
+}
+
+TEST_CASE("risks: smoothing keeps its bias small at the end of a law, and beside an outlier") {
+  constexpr std::size_t count = 100000;
+  Values squares(count); // J = −U², whose density is infinite where it ends
+  for (std::size_t i = 0; i < count; ++i)
+    squares[i] = -std::pow((static_cast<double>(i) + 0.5) / count, 2);
+  squares.back() = -1e9;
+  const Values equal(count, 1.0 / count);
+  const auto risk = [&](const char* block) {
+    Values pi(count);
+    return make<RiskMeasure>(block).call(&RiskMeasure::evaluate, Outcomes{squares, equal}, pi);
+  };
+  CHECK(risk(R"({"plugin": "var", "tail": 0.01})") == close_to(-1e-4, 0.01));
+  CHECK(risk(R"({"plugin": "probability", "threshold": -1e-4})") == close_to(0.01, 0.005));
+}
+
+TEST_CASE("risks: a steep spectrum weighs rare outcomes rightly") {
+  const Values two{0, 1};
+  const Values rare{1 - 1e-5, 1e-5};
+  Values pi(2);
+  CHECK(make<RiskMeasure>(R"({"plugin": "spectral", "spectrum": "p^100000"})")
+            .call(&RiskMeasure::evaluate, Outcomes{two, rare}, pi) == close_to(1 - std::pow(1 - 1e-5, 100001), 1e-8));
+}
+
+TEST_CASE("risks: a formula that overflows at its minimum says so") {
+  Values pi(p.size());
+  CHECK_THROWS_WITH(make<RiskMeasure>(R"({"plugin": "formula", "v": "log(1 + exp(1000 * x)) / 500"})")
+                        .call(&RiskMeasure::evaluate, Outcomes{losses, p}, pi),
+                    Catch::Contains("overflows"));
 }

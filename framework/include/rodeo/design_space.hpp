@@ -15,7 +15,7 @@ public:
   bool is_linear() const { return quadratic_ && terms_[2] == 0; }
   bool is_convex() const { return convex_; }
   double value(double theta) const {
-    return quadratic_ ? terms_[0] + theta * (terms_[1] + theta * terms_[2]) : h_({&theta, 1});
+    return quadratic_ ? terms_[0] + theta * (terms_[1] + theta * terms_[2]) : h_(theta);
   }
   double slope(double theta) const { return quadratic_ ? terms_[1] + 2 * theta * terms_[2] : general_slope(theta); }
 

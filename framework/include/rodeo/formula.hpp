@@ -18,6 +18,7 @@ public:
 
   /// The value at one point; `values` follows the order of the variables.
   double operator()(Span<const double> values) const;
+  double operator()(double only_variable) const { return (*this)({&only_variable, 1}); }
   /// The values at many points: `columns[v][i]` is variable v at point i. Unused variables may be null.
   /// The first `uniform` variables are the same at all points, and their columns hold one value.
   void evaluate(Span<const double* const> columns, Span<double> results, std::size_t uniform = 0) const;

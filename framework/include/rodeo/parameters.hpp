@@ -13,6 +13,8 @@ public:
   /// A key is required unless it has a default or is optional. A boolean takes true or false here.
   Parameter& defaults_to(double value);
   Parameter& defaults_to(const std::string& text);
+  /// The default of a list or a group, as in "[1, 2]" or "{}".
+  Parameter& defaults_to_json(const std::string& json);
   Parameter& optional();
 
   Parameter& above(double bound);
@@ -48,6 +50,7 @@ public:
   void example_file(const std::string& name, const std::string& text);
 
   Parameter& number(const std::string& key, const std::string& meaning);
+  /// A whole number that is not negative.
   Parameter& integer(const std::string& key, const std::string& meaning);
   Parameter& boolean(const std::string& key, const std::string& meaning);
   Parameter& text(const std::string& key, const std::string& meaning);

@@ -9,7 +9,8 @@ struct Outcomes {
   Span<const double> losses;
   Span<const double> probabilities; ///< positive, with sum 1
   /// Empty for samples. Where outcomes stand for narrow slices of a continuous law, they ascend, and slice i
-  /// runs from edges[i] to edges[i + 1]. Only a risk that needs the density of J has to look.
+  /// runs from edges[i] to edges[i + 1]. Slices get finer only where π changes, so a risk that jumps, as a
+  /// probability does, must take its π from these. No other has to look.
   Span<const double> edges = {};
 
   std::size_t size() const { return losses.size(); }
@@ -31,6 +32,7 @@ struct RiskLaws {
   static RiskLaws coherent() { return {true, true, true, true}; }
 };
 
+/// If it has the key `tail` or `confidence`, reports mark VaR and CVaR at that level.
 class RiskMeasure : public Plugin {
 public:
   static constexpr Kind kind = Kind::risk;
@@ -40,6 +42,9 @@ public:
   virtual double evaluate(const Outcomes& outcomes, Span<double> pi) const = 0;
 
   virtual RiskLaws laws() const { return {}; }
+
+  /// Where evaluate() smooths the risk of samples to get a gradient: the risk itself, which validation then reports.
+  virtual std::optional<double> unsmoothed(const Outcomes& /*outcomes*/) const { return std::nullopt; }
 };
 
 } // namespace rodeo

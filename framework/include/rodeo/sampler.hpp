@@ -36,9 +36,9 @@ public:
   static constexpr Kind kind = Kind::sampler;
 
   enum class Method {
-    random,     ///< draw() gives an estimate, which the run validates on other streams
-    exhaustive, ///< draw() gives every outcome
-    integral    ///< integrate() takes the place of draw(); the objective must be quadratic
+    random,  ///< draw() gives an estimate, which the run validates on other streams
+    fixed,   ///< draw() gives every outcome, or a quadrature rule; the run does not validate it
+    integral ///< integrate() takes the place of draw(); the objective must be quadratic
   };
   virtual Method method() const { return Method::random; }
 

@@ -19,7 +19,8 @@ struct Check {
   std::function<std::string()> counterexample;
 };
 
-std::vector<Check> risk_checks(const Loaded<RiskMeasure>& risk);
+/// `levels` are losses that the risk may treat specially.
+std::vector<Check> risk_checks(const Loaded<RiskMeasure>& risk, const std::vector<double>& levels);
 /// For the other kinds, which are checked inside small problems. `block` is JSON with absolute paths.
 std::vector<Check> problem_checks(Kind kind, const std::string& block, const Registry& registry);
 

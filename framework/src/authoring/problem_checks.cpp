@@ -1,6 +1,7 @@
 #include "authoring/authoring.hpp"
 #include "loop/gradient_check.hpp"
 #include "loop/optimizer.hpp"
+#include "scenario/parameters_node.hpp"
 
 #include <fmt/format.h>
 
@@ -32,11 +33,22 @@ std::string descends(const Scenario& scenario) {
   return state.evaluation.objective < first ? "" : "the objective stays at " + show(first) + " for " + scenario.text();
 }
 
+/// With one state and with two, since an objective may be written for only one of those counts.
 std::string has_right_gradient(const Scenario& scenario) {
-  for (const TaylorTest& test : test_gradient(Problem(scenario)))
-    if (!test.passes())
-      return test.table();
-  return "";
+  const std::string second = R"({"load": {"plugin": "expansion", "mean": "y", "modes": [{"shape": "1 - x"}]}})";
+  const std::string first = one_line(json_of(scenario["states"].items()[0]));
+  const std::array<Changes, 2> variants{Changes(), Changes{"states=[" + first + ", " + second + "]"}};
+  std::vector<std::string> refusals;
+  for (const Changes& changes : variants)
+    try {
+      for (const TaylorTest& test :
+           test_gradient(Problem(Scenario(scenario.text(), "the test problem", ".", changes, scenario.registry()))))
+        if (!test.passes())
+          return (changes.empty() ? "" : "with two states:\n") + test.table();
+    } catch (const InputError& refusal) {
+      refusals.emplace_back(refusal.what());
+    }
+  return refusals.size() == variants.size() ? refusals[0] : "";
 }
 
 std::string has_true_moments(const RandomFactor& factor) {
@@ -85,13 +97,16 @@ std::string has_right_means(const Scenario& scenario) {
   const auto sampler = scenario.registry().create<Sampler>(scenario["sampler"]);
   const Sampler::Method method = sampler.call(&Sampler::method);
   Law law{std::vector(2, RandomFactor::normal())};
-  for (RandomFactor& factor : law.factors)
-    if (method == Sampler::Method::exhaustive) {
+  try {
+    sampler.call(&Sampler::check, law);
+  } catch (const InputError&) { // It may be meant for tables.
+    for (RandomFactor& factor : law.factors) {
       factor = {"", nullptr, 0, 1, Block(2, 1), {0.8, 0.2}};
       factor.table(0, 0) = -0.5;
       factor.table(1, 0) = 2;
     }
-  sampler.call(&Sampler::check, law);
+    sampler.call(&Sampler::check, law);
+  }
   Block moments;
   double tolerance = 1e-6;
   if (method == Sampler::Method::integral) {
@@ -114,7 +129,10 @@ std::string has_right_means(const Scenario& scenario) {
     if (method == Sampler::Method::random && same(samples.z, sampler.call(&Sampler::draw, DrawRequest{law, 1}).z))
       return "streams 0 and 1 give the same samples";
     moments = weighted_moments(samples.z, samples.probabilities);
-    tolerance = method == Sampler::Method::random ? 10 / std::sqrt(samples.z.rows()) : tolerance;
+    if (method == Sampler::Method::random)
+      tolerance = 10 / std::sqrt(samples.z.rows());
+    else if (!law.factors[0].is_table())
+      tolerance = 0.05;
   }
   for (std::size_t k = 0; k < 9; ++k)
     if (moments.size() != 9 || !(std::abs(moments.data()[k] - (k % 4 == 0 ? 1 : 0)) <= tolerance))

@@ -18,25 +18,38 @@ struct Case {
   Values losses;
   Values other;
   Values probabilities;
+  double unit = 1; ///< the size of the losses
 };
 
 /// Small cases come first, so that a counterexample is short. Some have ties, and some unequal weights.
-std::vector<Case> cases() {
+/// They come again around each of the `levels`, since a risk may do nothing away from its threshold.
+std::vector<Case> cases(const Values& levels) {
   std::mt19937 engine(1);
   const auto uniform = [&] { return static_cast<double>(engine() % 10000) / 10000; };
   std::vector<Case> all;
   for (const std::size_t size : {1, 2, 3, 4, 6, 10, 30})
-    for (int variant = 0; variant < 24; ++variant) {
+    for (int variant = 0; variant < 32; ++variant) {
       Case& next = all.emplace_back();
       const auto loss = [&] { return variant % 2 == 0 ? 2 * uniform() - 0.7 : std::floor(4 * uniform()) * 0.5 - 0.55; };
       for (std::size_t i = 0; i < size; ++i) {
         next.losses.push_back(loss());
         next.other.push_back(loss());
-        next.probabilities.push_back(variant % 4 < 2 ? 1 : 0.05 + uniform());
+        next.probabilities.push_back(
+            variant % 4 < 2 ? 1 : (variant < 20 ? 0.05 + uniform() : 0.002 + std::pow(uniform(), 6)));
       }
       const double total = std::accumulate(next.probabilities.begin(), next.probabilities.end(), 0.0);
       for (double& probability : next.probabilities)
         probability /= total;
+    }
+  const std::size_t plain = all.size();
+  for (const double level : levels)
+    for (std::size_t c = 0; c < plain && level != 0; ++c) {
+      Case moved = all[c];
+      moved.unit = std::abs(level);
+      for (Values* losses : {&moved.losses, &moved.other})
+        for (double& loss : *losses)
+          loss = level * (loss + 0.71234);
+      all.push_back(moved);
     }
   return all;
 }
@@ -62,10 +75,10 @@ public:
       *slopes = own;
     return risk;
   }
-  double slack() const { return 1e-8 * (1 + std::abs(value_)); }
+  double slack() const { return 1e-8 * (std::max(1.0, case_.unit) + std::abs(value_)); }
 
   std::string gradient() const {
-    constexpr double step = 1e-6;
+    const double step = 1e-6 * case_.unit;
     Values sorted = case_.losses;
     std::ranges::sort(sorted);
     for (std::size_t i = 0; i < pi_.size(); ++i) {
@@ -77,7 +90,7 @@ public:
       // At a kink any value between the two one-sided slopes is right.
       const auto [low, high] = std::minmax({slope(-step), slope(step)});
       const double claimed = case_.probabilities[i] * pi_[i];
-      const double margin = 1e-4 * (std::abs(claimed) + 1e-3 * (1 + std::abs(value_)));
+      const double margin = 1e-4 * (std::abs(claimed) + 1e-3 * (1 + std::abs(value_)) / case_.unit);
       const bool is_tied = std::ranges::adjacent_find(sorted) != sorted.end() || sorted.size() == 1;
       if ((claimed < low - margin || claimed > high + margin) && (!is_tied || risk_.call(&RiskMeasure::laws).convex))
         return fmt::format("probabilities[{0}] × pi[{0}] is {1:.8g}, but finite differences give {2:.8g} to {3:.8g}", i,
@@ -109,6 +122,12 @@ public:
   }
 
   std::string monotonicity() const {
+    for (std::size_t i = 0; i < pi_.size(); ++i) {
+      Values raised = case_.losses;
+      raised[i] += 0.01 * case_.unit;
+      if (of(raised) < value_ - slack())
+        return fmt::format("raising loss {} to {} lowers the risk from {} to {}", i, raised[i], value_, of(raised));
+    }
     Values larger;
     std::ranges::transform(case_.losses, case_.other, std::back_inserter(larger),
                            [](double a, double b) { return std::max(a, b); });
@@ -141,11 +160,11 @@ private:
 
 } // namespace
 
-std::vector<Check> risk_checks(const Loaded<RiskMeasure>& risk) {
+std::vector<Check> risk_checks(const Loaded<RiskMeasure>& risk, const std::vector<double>& levels) {
   std::vector<Check> checks;
   const auto add = [&](bool promised, const char* law, std::string (Probe::*test)() const) {
-    const auto search = [risk, test] {
-      for (const Case& c : cases())
+    const auto search = [risk, test, levels] {
+      for (const Case& c : cases(levels))
         if (const std::string found = (Probe(risk, c).*test)(); !found.empty())
           return fmt::format("J = {} with probabilities {}: {}", c.losses, c.probabilities, found);
       return std::string();

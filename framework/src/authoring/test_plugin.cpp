@@ -6,6 +6,7 @@
 #include "support/files.hpp"
 #include "support/messages.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace rodeo {
@@ -27,13 +28,31 @@ struct ScratchFolder {
   std::string path = (fs::temp_directory_path() / "rodeo-XXXXXX").string();
 };
 
-/// For a required number that no example gives: a value inside its range.
+/// For a required number that no example gives: a value inside its range. Of alternatives, the first is required.
 void guess_numbers(const Declaration& keys, json::object& block) {
-  for (const KeyRules& rules : keys.contents().keys)
-    if (rules.required && rules.type == KeyRules::Type::number && !block.contains(rules.key)) {
+  const auto is_given = [&](const std::string& key) { return block.contains(key); };
+  for (const KeyRules& rules : keys.contents().keys) {
+    const bool is_needed = rules.required || std::ranges::any_of(keys.contents().alternatives, [&](const auto& set) {
+                             return std::ranges::count(set, rules.key) > 0 && std::ranges::none_of(set, is_given);
+                           });
+    const bool is_whole = rules.type == KeyRules::Type::integer;
+    if (is_needed && !is_given(rules.key) && !rules.is_list && (is_whole || rules.type == KeyRules::Type::number)) {
       const double low = rules.low ? rules.low->value : (rules.high ? rules.high->value - 1 : 0);
-      block[rules.key] = std::lerp(low, rules.high ? rules.high->value : low + 1, 0.3);
+      const double high = rules.high ? rules.high->value : low + 1;
+      block[rules.key] =
+          is_whole ? std::min(std::floor(low) + 1, std::floor((low + high + 1) / 2)) : std::lerp(low, high, 0.3);
     }
+  }
+}
+
+/// Numbers without bounds, such as a threshold or a target, are likely to be losses.
+std::vector<double> loss_levels(const Declaration& keys, const json::value& block) {
+  std::vector<double> levels;
+  for (const KeyRules& rules : keys.contents().keys)
+    if (const json::value* value = block.get_object().if_contains(rules.key);
+        value != nullptr && value->is_number() && !rules.low && !rules.high)
+      levels.push_back(value->to_number<double>());
+  return levels;
 }
 
 bool holds(const Check& check, const std::function<void(const std::string&)>& print) {
@@ -71,7 +90,8 @@ bool test_plugin(const Registry& registry, const std::string& name, const std::v
     const json::value block = Validator(registry, source, uses_examples ? fs::path(scratch.path) : fs::current_path())
                                   .plugin_block(plugin.kind, given, "");
     print(one_line(block) + "\n");
-    for (const Check& check : plugin.kind == Kind::risk ? risk_checks(registry.create<RiskMeasure>(view(block, source)))
+    for (const Check& check : plugin.kind == Kind::risk ? risk_checks(registry.create<RiskMeasure>(view(block, source)),
+                                                                      loss_levels(keys, block))
                                                         : problem_checks(plugin.kind, one_line(block), registry))
       passes = holds(check, print) && passes;
   }

@@ -78,8 +78,9 @@ Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses,
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)
     evaluation.work.push_back(problem_.equations[s].solve(evaluation.states[s], tolerance));
   const Block form = form_of(design, evaluation);
+  const RiskFunction risk = [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
   static_cast<Assessment&>(evaluation) = problem_.method() == Sampler::Method::integral
-                                             ? integrate(form)
+                                             ? integrate(form, risk)
                                              : assess(losses(design, evaluation, form, problem_.samples));
   evaluation.objective = evaluation.risk + regularization(problem_.space, design);
   if (!std::isfinite(evaluation.objective))
@@ -120,9 +121,9 @@ Assessment Evaluator::assess(std::vector<double> losses) const {
   return {risk, std::move(losses), std::move(weights), {}, {}};
 }
 
-Assessment Evaluator::integrate(const Block& form) const {
+Assessment Evaluator::integrate(const Block& form, const RiskFunction& risk) const {
   const Phase phase("risk");
-  const RiskFunction risk = [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
+
   Integration result = problem_.sampler.call(&Sampler::integrate, IntegrationRequest{problem_.joint.law, form, risk});
   require_block(problem_.sampler, result.moments, form.rows(), form.rows(), "moments");
   require_values(problem_.sampler, result.losses, result.probabilities.size(), "losses");
@@ -181,6 +182,16 @@ Sensitivity Evaluator::differentiate(const Design& design, const Evaluation& eva
     add_gradient_products(mesh, evaluation.states[s], adjoint(s, evaluation, derivative, need_matrices, tolerance),
                           sensitivity.m);
   return sensitivity;
+}
+
+Sensitivity Evaluator::differentiate_mean(const Design& design, Evaluation evaluation) {
+  evaluation.weights = problem_.samples.probabilities;
+  if (problem_.method() == Sampler::Method::integral)
+    evaluation.moments = integrate(form_of(design, evaluation), [](const Outcomes& outcomes, Span<double> pi) {
+                           std::ranges::fill(pi, 1.0);
+                           return outcomes.mean();
+                         }).moments;
+  return differentiate(design, evaluation);
 }
 
 std::size_t Evaluator::solves() const {

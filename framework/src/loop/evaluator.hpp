@@ -34,6 +34,8 @@ public:
   /// `guesses` are earlier states, or empty.
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
   Sensitivity differentiate(const Design& design, const Evaluation& evaluation, double tolerance = full_accuracy);
+  /// The same for E[J] in place of the risk.
+  Sensitivity differentiate_mean(const Design& design, Evaluation evaluation);
 
   /// The symmetric C of J = zᵀCz; empty if the objective is not quadratic.
   Block form_of(const Design& design, const Evaluation& evaluation) const;
@@ -52,7 +54,7 @@ private:
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
   Assessment assess(std::vector<double> losses) const;
-  Assessment integrate(const Block& form) const;
+  Assessment integrate(const Block& form, const RiskFunction& risk) const;
   Block adjoint(std::size_t state, const Evaluation& evaluation, ObjectiveDerivative& derivative,
                 const std::function<void()>& need_matrices, double tolerance) const;
 

@@ -61,7 +61,8 @@ public:
     }
     test.slope = mesh_.ranks->sum_of(test.slope);
     test.noise = 1e-12 * (std::abs(evaluation_.risk) + mesh_.ranks->sum_of(size));
-    for (int k = 0; k < 7; ++k) {
+    // Kinks of a sampled risk can spoil the order of one step. Smaller steps cross fewer of them.
+    for (int k = 0; k < 7 || (k < 10 && !test.passes()); ++k) {
       const double step = test.steps.emplace_back(0.1 / std::pow(4, k));
       Design moved = base_;
       for (std::size_t c = 0; c < base_.theta.size(); ++c) {

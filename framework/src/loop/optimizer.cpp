@@ -4,6 +4,7 @@
 #include "mesh/geometry.hpp"
 #include "support/phases.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace rodeo {
@@ -14,9 +15,20 @@ struct Interruption : AttributedError {
   Interruption() : AttributedError("interrupted") {}
 };
 
+/// The risk is not zero, and yet no outcome has any weight, as for a probability of 1.
+bool is_on_plateau(const Evaluation& evaluation) {
+  const auto is_zero = [](double value) { return value == 0; };
+  return evaluation.risk != 0 && std::ranges::all_of(evaluation.weights, is_zero) &&
+         std::ranges::all_of(Span<const double>(evaluation.moments), is_zero);
+}
+
 double optimality(const RunState& state, const Direction& direction) {
-  const double scale = std::max(state.first_scale, direction.optimum.scale);
-  return scale > 0 ? direction.promise() / scale : 0;
+  const double scale = direction.optimum.scale;
+  if (scale == 0)
+    return 0;
+  // As a reachable target is approached, promise and scale shrink together, and only the objective shrinks faster.
+  const double of_first = direction.promise() / std::max(state.first_scale, scale);
+  return std::clamp(std::abs(state.evaluation.objective) / scale, of_first, direction.promise() / scale);
 }
 
 } // namespace
@@ -64,7 +76,7 @@ Status Optimizer::run(RunState& state, const std::function<void(const RunState&)
     observe(state);
     const HistoryRow last = state.history.back();
     if (tolerance_ > 0 && last.optimality <= tolerance_)
-      return Status::converged;
+      return is_on_plateau(state.evaluation) ? Status::stalled : Status::converged;
     if (state.iteration() >= iterations_)
       return Status::iteration_limit;
     if (is_interrupted())
@@ -80,12 +92,18 @@ Status Optimizer::run(RunState& state, const std::function<void(const RunState&)
 
 Direction Optimizer::direction_from(RunState& state) {
   Direction direction;
-  direction.sensitivity = evaluator_.differentiate(state.design, state.evaluation);
+  if (is_on_plateau(state.evaluation)) {
+    warn("the risk's subgradient is zero for every outcome, so the step follows the mean loss instead. If the run "
+         "stalls there, start from another design, or choose parameters that make the risk respond.");
+    direction.sensitivity = evaluator_.differentiate_mean(state.design, state.evaluation);
+  } else {
+    direction.sensitivity = evaluator_.differentiate(state.design, state.evaluation);
+  }
   const Phase phase("update");
   direction.optimum = find_local_optimum(problem_.space, state.design, direction.sensitivity);
   if (!std::isfinite(direction.optimum.scale))
     throw Error("the sensitivities are too large for double precision. Rescale the problem.");
-  if (state.iteration() == 0)
+  if (state.iteration() == 0 && !is_on_plateau(state.evaluation))
     state.first_scale = direction.optimum.scale;
   state.history.back().optimality = optimality(state, direction);
   return direction;
@@ -127,7 +145,8 @@ std::optional<Status> Optimizer::step(RunState& state, Direction& direction, std
     if (can_gain)
       update();
     const double gain = best ? state.evaluation.objective - best->objective : 0;
-    if (can_gain && gain < 0.05 * direction.promise() && may_have_kinks(problem_, state.evaluation)) {
+    if (can_gain && gain < 0.05 * direction.promise() && !is_on_plateau(state.evaluation) &&
+        may_have_kinks(problem_, state.evaluation)) {
       if (best && !best_design)
         best_design = local_optimum;
       if (blend_subgradients(problem_, evaluator_, state.design, state.evaluation, solve, direction)) {

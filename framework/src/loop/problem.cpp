@@ -138,6 +138,9 @@ Samples Problem::draw(std::uint64_t stream, std::size_t count) const {
     sampler.fail("gave samples of the wrong size: z needs a row a probability, and law.size() columns.");
   if (!all_finite(drawn.z))
     sampler.fail("gave a sample with NaN or infinity.");
+  for (std::size_t s = 0; s < drawn.z.rows(); ++s)
+    if (drawn.z(s, 0) != 1)
+      sampler.fail("gave a sample whose column 0 is not 1.");
   if (!is_distribution(drawn.probabilities))
     sampler.fail("gave probabilities that are not positive with sum 1.");
   return drawn;

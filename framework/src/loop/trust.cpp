@@ -14,8 +14,16 @@ namespace {
 constexpr std::size_t batches = 16;
 constexpr double student = 2.131449546; // the 97.5% point for 15 degrees of freedom
 
+std::optional<double> unsmoothed(const Problem& problem, const Outcomes& outcomes) {
+  const std::optional<double> risk = problem.risk.call(&RiskMeasure::unsmoothed, outcomes);
+  if (risk && !std::isfinite(*risk))
+    problem.risk.fail("gave an unsmoothed risk of NaN or infinity.");
+  return risk;
+}
+
 /// The risk of all batches together, but for the one left out.
-double pooled_risk(const Evaluator& evaluator, const std::vector<Assessment>& parts, std::size_t left_out) {
+double pooled_risk(const Problem& problem, const Evaluator& evaluator, const std::vector<Assessment>& parts,
+                   std::size_t left_out) {
   std::vector<double> losses;
   std::vector<double> probabilities;
   losses.reserve(batches * parts[0].losses.size());
@@ -28,6 +36,8 @@ double pooled_risk(const Evaluator& evaluator, const std::vector<Assessment>& pa
   const double share = 1 / static_cast<double>(left_out < batches ? batches - 1 : batches);
   for (double& probability : probabilities)
     probability *= share;
+  if (const auto plain = unsmoothed(problem, {losses, probabilities}))
+    return *plain;
   std::vector<double> pi(losses.size());
   return evaluator.risk_of({losses, probabilities}, pi);
 }
@@ -51,8 +61,14 @@ void fill_histogram(Span<const double> losses, Span<const double> probabilities,
 
 Validation validate(const Problem& problem, const Evaluator& evaluator, const Design& design,
                     const Evaluation& evaluation) {
+  double own = evaluation.risk;
+  if (problem.method() != Sampler::Method::integral)
+    own = unsmoothed(problem, {evaluation.losses, problem.samples.probabilities}).value_or(own);
+  if (std::abs(own - evaluation.risk) > 0.02 * std::abs(own))
+    warn("the optimised risk " + show(evaluation.risk) + " is smoothed. On the same outcomes the risk itself is " +
+         show(own) + ".");
   if (problem.method() != Sampler::Method::random || problem.joint.law.factors.empty())
-    return {evaluation.risk, evaluation.risk, evaluation.risk, 0};
+    return {own, own, own, 0};
   const Phase phase("validation");
   Validation validation;
   {
@@ -68,10 +84,10 @@ Validation validate(const Problem& problem, const Evaluator& evaluator, const De
       parts[b].probabilities = std::move(samples.probabilities);
       validation.samples += parts[b].losses.size();
     }
-    validation.risk = pooled_risk(evaluator, parts, batches);
+    validation.risk = pooled_risk(problem, evaluator, parts, batches);
     double squares = 0;
     for (std::size_t b = 0; b < batches; ++b)
-      squares += std::pow(pooled_risk(evaluator, parts, b) - validation.risk, 2);
+      squares += std::pow(pooled_risk(problem, evaluator, parts, b) - validation.risk, 2);
     const double margin = student * std::sqrt(squares * (batches - 1) / batches);
     validation.low = validation.risk - margin;
     validation.high = validation.risk + margin;

@@ -1,6 +1,7 @@
 #include "plugins/registry.hpp"
 
 #include "plugins/manifest.hpp"
+#include "scenario/declared.hpp"
 #include "support/messages.hpp"
 
 #include <boost/dll/runtime_symbol_info.hpp>
@@ -188,6 +189,8 @@ const Registry::Library& Registry::load(const PluginFile& plugin) const {
     const dll::shared_library& file = open_library(plugin.path);
     library.create = &file.get<Plugin*(const Parameters*)>("rodeo_create");
     declare(file, library.declaration);
+    if (std::ranges::count(library.declaration.contents().keys, "plugin", &KeyRules::key) > 0)
+      throw Error("it declares the key \"plugin\", which names the plugin itself.");
     if (plugin.kind == Kind::model)
       library.declaration.text("random_vector", "The same as the state's key of this name.").optional();
   } catch (const std::exception& error) {

@@ -4,15 +4,24 @@
 #include <algorithm>
 
 namespace rodeo {
+namespace {
 
-Parameter& Parameter::defaults_to(double value) {
-  rules_of(*this).default_json =
-      rules_of(*this).type == KeyRules::Type::boolean ? one_line(value != 0) : one_line(value);
-  return optional();
+void bound_below(KeyRules& rules, KeyRules::Bound bound) {
+  if (rules.type == KeyRules::Type::integer && bound.value < 0)
+    throw Error("the key \"" + rules.key + "\" is an integer, which cannot be negative. Declare it as a number.");
+  rules.low = bound;
 }
 
-Parameter& Parameter::defaults_to(const std::string& text) {
-  rules_of(*this).default_json = one_line(json::string(text));
+} // namespace
+
+Parameter& Parameter::defaults_to(double value) {
+  return defaults_to_json(rules_of(*this).type == KeyRules::Type::boolean ? one_line(value != 0) : one_line(value));
+}
+
+Parameter& Parameter::defaults_to(const std::string& text) { return defaults_to_json(one_line(json::string(text))); }
+
+Parameter& Parameter::defaults_to_json(const std::string& json) {
+  rules_of(*this).default_json = one_line(parse_json(json, "the default of " + rules_of(*this).key));
   return optional();
 }
 
@@ -22,12 +31,12 @@ Parameter& Parameter::optional() {
 }
 
 Parameter& Parameter::above(double bound) {
-  rules_of(*this).low = {bound, false};
+  bound_below(rules_of(*this), {bound, false});
   return *this;
 }
 
 Parameter& Parameter::at_least(double bound) {
-  rules_of(*this).low = {bound, true};
+  bound_below(rules_of(*this), {bound, true});
   return *this;
 }
 

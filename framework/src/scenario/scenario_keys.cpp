@@ -129,9 +129,8 @@ Declaration top_keys() {
   keys.group("initial", "The first design. Without it, θ is uniform and meets the volume, or is 0.5.", initial_keys())
       .optional();
   plugin(keys, "solver", "solver", "Without it, the fastest of Rodeo's own solvers that is installed.").optional();
-  rules_of(plugin(keys, "updater", "updater", "How the design moves.").optional()).default_json =
-      R"({"plugin": "optimality_criteria"})";
-  rules_of(keys.group("stop", "When the run ends.", stop_keys()).optional()).default_json = "{}";
+  plugin(keys, "updater", "updater", "How the design moves.").defaults_to_json(R"({"plugin": "optimality_criteria"})");
+  keys.group("stop", "When the run ends.", stop_keys()).defaults_to_json("{}");
   keys.group("manufacture", "Also turns the design into a part of pure materials.", manufacture_keys()).optional();
   add_study_keys(keys);
   return keys;

@@ -109,7 +109,7 @@ json::object Validator::block(const Declaration& keys, const json::value& value,
     if (const json::value* entry = given.if_contains(rules.key)) {
       result[rules.key] = list(rules, *entry, inner);
     } else if (!rules.default_json.empty()) {
-      result[rules.key] = list(rules, parse_json(rules.default_json, "default"), inner);
+      result[rules.key] = default_of(rules, inner);
       defaulted_.insert(inner);
     } else if (rules.required) {
       fail(inner, "this key is missing. Give " +
@@ -118,6 +118,15 @@ json::object Validator::block(const Declaration& keys, const json::value& value,
     }
   }
   return result;
+}
+
+json::value Validator::default_of(const KeyRules& rules, const std::string& path) {
+  try {
+    return list(rules, parse_json(rules.default_json, "default"), path);
+  } catch (const InputError& error) {
+    throw InputError(std::string(error.what()) +
+                     " That value is the key's declared default, so the fault is the plugin's.");
+  }
 }
 
 json::object Validator::plugin_block(Kind kind, const json::value& value, const std::string& path) {

@@ -31,6 +31,7 @@ private:
   void refuse_unknown_keys(const Declaration& keys, const json::object& given, const std::string& path,
                            const std::string& plugin) const;
   void require_alternatives(const Declaration& keys, const json::object& given, const std::string& path) const;
+  json::value default_of(const KeyRules& rules, const std::string& path);
   json::value list(const KeyRules& rules, const json::value& value, const std::string& path);
   json::value item(const KeyRules& rules, const json::value& value, const std::string& path);
   json::value number(const KeyRules& rules, const json::value& value, const std::string& path) const;

@@ -3,6 +3,7 @@
 #include <rodeo/parallel.hpp>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace rodeo::samplers {
@@ -27,7 +28,8 @@ struct Slice {
 
 class Slicer {
 public:
-  Slicer(const QuadraticLaw& law, double offset, double scale) : law_(law), offset_(offset), scale_(scale) {
+  Slicer(const QuadraticLaw& law, double offset, double scale)
+      : law_(law), offset_(offset), scale_(scale), reach_{law.end(-1), law.end(1)} {
     std::vector<double> cuts{law.mean()};
     for (const double side : {-1, 1})
       for (const double distance : {0.3, 0.6, 1.0, 1.5, 2.0, 3.0, 4.0, 5.5})
@@ -49,11 +51,14 @@ public:
       }
       pi_.assign(slices_.size(), 0);
       result.risk = risk({result.losses, result.probabilities, edges}, pi_);
-      const std::vector<double> cuts = new_cuts(result.risk);
-      if (cuts.empty() || round == 200)
+      std::vector<double> cuts = new_cuts(result.risk);
+      if (cuts.empty() && std::ranges::count(pi_, 0.0) == std::ssize(pi_))
+        cuts = cut_at_jump(risk, {result.losses, result.probabilities, edges});
+      if (cuts.empty() || round == 400)
         break;
       add_edges(cuts);
     }
+    require_resolved(result.risk);
     result.moments = moments();
     return result;
   }
@@ -66,7 +71,12 @@ private:
       for (std::size_t i = begin; i < end; ++i)
         edges_[first + i] = {cuts[i], law_.tail(cuts[i])};
     });
-    std::erase_if(edges_, [](const Edge& edge) { return !(edge.tail.probability > 1e-290); });
+    const auto is_void = [](const Edge& edge) { return !(edge.tail.probability > 1e-290); };
+    for (const Edge& edge : edges_)
+      if (is_void(edge))
+        reach_ = edge.t < law_.mean() ? std::array{std::max(reach_[0], edge.t), reach_[1]}
+                                      : std::array{reach_[0], std::min(reach_[1], edge.t)};
+    std::erase_if(edges_, is_void);
     std::ranges::sort(edges_, {}, &Edge::t);
   }
 
@@ -118,37 +128,78 @@ private:
       return (slice.from + slice.to) / 2;
     const double side = i == 0 ? -1 : 1;
     const double edge = i == 0 ? slice.to : slice.from;
-    if (slice.probability < rarest && std::isinf(law_.end(side)))
-      throw Error("the risk keeps growing with ever rarer outcomes, so it is infinite for Gaussian loads. Choose a "
-                  "less averse one.");
-    const double reach = (slice.to - slice.from) * std::max(1.5, -0.15 * std::log(slice.probability));
+    const double stride = (slice.to - slice.from) * std::max(1.5, -0.15 * std::log(slice.probability));
     return slice.probability < rarest
                ? std::nullopt
-               : std::optional(edge + side * std::min(reach, 0.8 * side * (law_.end(side) - edge)));
+               : std::optional(edge + side * std::min(stride, 0.8 * side * (reach_[i == 0 ? 0 : 1] - edge)));
+  }
+
+  /// What it costs that π is constant on a slice.
+  double error_of(std::size_t i) const {
+    const Slice& slice = slices_[i];
+    const double change =
+        std::max(std::abs(pi_[i] - pi_[i > 0 ? i - 1 : i]), std::abs(pi_[i] - pi_[std::min(i + 1, edges_.size())]));
+    if (i > 0 && i < edges_.size())
+      return slice.probability * change * (slice.to - slice.from) / 8;
+    // Weight in an open end may belong far beyond it.
+    return slice.probability * change *
+           std::min(std::abs(law_.end(i == 0 ? -1 : 1) - slice.mean), 1 + std::abs(slice.mean));
+  }
+
+  void require_resolved(double risk) const {
+    const double allowed = 100 * tolerance(risk) + 1e-12 * (1 + std::abs(offset_) / scale_);
+    for (const std::size_t end : {std::size_t{0}, edges_.size()})
+      if (error_of(end) > allowed && slices_[end].probability < 1e-30)
+        throw Error("the risk keeps growing with ever rarer outcomes, so for Gaussian loads it is infinite, or too "
+                    "averse to compute. Choose a less averse one.");
+    double error = 0;
+    for (std::size_t i = 0; i < slices_.size() && slices_.size() >= most_slices; ++i)
+      error += error_of(i);
+    if (error > allowed)
+      warn("the sampler exact ran out of slices, so the risk may have fewer than five right digits.");
+  }
+
+  /// With π = 0 a risk can still jump, as a plain probability does. Moving ever more losses across their slices finds
+  /// where.
+  std::vector<double> cut_at_jump(const RiskFunction& risk, const Outcomes& outcomes) const {
+    const auto with_raised = [&](std::size_t count) {
+      std::vector<double> losses(outcomes.size());
+      std::vector<double> pi(outcomes.size());
+      for (std::size_t i = 0; i < losses.size(); ++i)
+        losses[i] = outcomes.edges[i < count ? i + 1 : i];
+      return risk({losses, outcomes.probabilities, outcomes.edges}, pi);
+    };
+    const double lowest = with_raised(0);
+    std::size_t first = 0;
+    std::size_t last = outcomes.size();
+    if (with_raised(last) == lowest)
+      return {};
+    while (last - first > 1) {
+      const std::size_t middle = (first + last) / 2;
+      (with_raised(middle) == lowest ? first : last) = middle;
+    }
+    const std::optional<double> cut = cut_in(first);
+    return cut ? std::vector{*cut} : std::vector<double>();
   }
 
   std::vector<double> new_cuts(double risk) const {
-    std::vector<double> errors;
-    for (std::size_t i = 0; i < slices_.size(); ++i) {
-      const double change =
-          std::max(std::abs(pi_[i] - pi_[i > 0 ? i - 1 : i]), std::abs(pi_[i] - pi_[std::min(i + 1, edges_.size())]));
-      errors.push_back(slices_[i].probability * (slices_[i].to - slices_[i].from) * change / 8);
-    }
     const double allowed = tolerance(risk);
     std::vector<std::pair<double, double>> candidates;
     double total = 0;
     for (std::size_t i = 0; i < slices_.size(); ++i) {
       // An open end may hide what the risk is looking for, such as a far threshold, while π is still flat.
       const bool hides = (i == 0 || i == edges_.size()) && slices_[i].probability > 1e-13;
+      const bool has_room = i == 0 || i == edges_.size() || slices_.size() < most_slices;
       if (const auto cut =
-              hides || errors[i] > allowed / (2 * static_cast<double>(slices_.size())) ? cut_in(i) : std::nullopt) {
-        candidates.emplace_back(hides ? HUGE_VAL : errors[i], *cut);
+              hides || error_of(i) > allowed / (2 * static_cast<double>(slices_.size())) ? cut_in(i) : std::nullopt;
+          cut && has_room) {
+        candidates.emplace_back(hides ? HUGE_VAL : error_of(i), *cut);
         total += candidates.back().first;
       }
     }
     std::vector<double> cuts;
     for (const auto& [error, cut] : candidates)
-      if (total > allowed && slices_.size() < most_slices)
+      if (total > allowed)
         cuts.push_back(cut);
     return cuts;
   }
@@ -174,6 +225,7 @@ private:
   const QuadraticLaw& law_;
   double offset_;
   double scale_;
+  std::array<double, 2> reach_; // beyond these, probabilities underflow
   std::vector<Edge> edges_;
   std::vector<Slice> slices_;
   std::vector<double> pi_;
