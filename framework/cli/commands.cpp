@@ -28,11 +28,9 @@ RunOptions run_options(const Options& options) {
           options.resume ? Earlier::resume : earlier, options.split_above};
 }
 
-} // namespace
-
-ExitStatus run(const Options& options) {
+ExitStatus run_with(const Options& options, const std::vector<std::string>& last_overrides) {
   const Registry registry(options.plugin_folders);
-  if (const auto study = load_study(options.scenario, options.overrides, registry)) {
+  if (const auto study = load_study(options.scenario, options.overrides, registry, last_overrides)) {
     std::vector<std::string> words;
     for (const std::string& folder : options.plugin_folders)
       words.insert(words.end(), {"--plugin-path", folder});
@@ -41,19 +39,23 @@ ExitStatus run(const Options& options) {
       return interrupted;
     return outcome.failed > 0 ? failure : finished;
   }
-  const Scenario scenario = Scenario::load(options.scenario, options.overrides, registry);
+  std::vector<std::string> overrides = options.overrides;
+  overrides.insert(overrides.end(), last_overrides.begin(), last_overrides.end());
+  const Scenario scenario = Scenario::load(options.scenario, overrides, registry);
   return run_scenario(scenario, run_options(options)) == Status::interrupted ? interrupted : finished;
 }
+
+} // namespace
+
+ExitStatus run(const Options& options) { return run_with(options, {}); }
 
 ExitStatus evaluate(const Options& options) {
   Options judging = options;
   const json::object initial{{"design", fs::absolute(options.design).string()}};
-  // The design is judged as it is stored, so nothing may move it.
-  judging.overrides.insert(judging.overrides.end(),
-                           {"initial=" + one_line(initial), "stop.iterations=0", "hold=null", "manufacture=null"});
   if (options.out.empty())
     judging.out = run_options(options).folder.string() + "_evaluated";
-  return run(judging);
+  // The design is judged as it is stored, so nothing may move it.
+  return run_with(judging, {"initial=" + one_line(initial), "stop.iterations=0", "hold=null", "manufacture=null"});
 }
 
 ExitStatus check(const Options& options) {

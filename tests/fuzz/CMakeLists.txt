@@ -5,7 +5,7 @@ file(GLOB parsers ${kernel}/mesh/files/*.cpp ${kernel}/formula/parser.cpp ${kern
      ${kernel}/mesh/topology.cpp ${kernel}/mesh/refine.cpp ${kernel}/scenario/json.cpp ${kernel}/scenario/overrides.cpp
      ${kernel}/scenario/validation.cpp ${kernel}/storage/vtu_reader.cpp ${kernel}/storage/checkpoint.cpp
      ${kernel}/support/text_file.cpp ${kernel}/support/base64.cpp ${kernel}/plugins/manifest.cpp
-     ${measured}/table.cpp ${measured}/fields.cpp ${measured}/floorplan.cpp)
+     ${measured}/table.cpp ${measured}/fields.cpp ${measured}/labels.cpp ${measured}/floorplan.cpp)
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 add_library(sanitized_parsers OBJECT ${parsers})
 target_link_libraries(sanitized_parsers PUBLIC rodeo rodeo_internals PkgConfig::muparser PkgConfig::pugixml ZLIB::ZLIB)

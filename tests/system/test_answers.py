@@ -10,8 +10,8 @@ import xml.etree.ElementTree as xml
 
 import numpy as np
 import pytest
-from conftest import FAULTY, PROGRAM, ROOT, SHARED, SMALL, evaluation, needs_shared, scenario, sets
-from meshes import HALVES, gmsh
+from conftest import FAULTY, PROGRAM, ROOT, SHARED, SMALL, Result, evaluation, needs_shared, scenario, sets
+from meshes import BALL, HALVES, gmsh
 from pytest import approx
 
 NASTY = '=1+1, "</pre><script>alert(1)</script>&'
@@ -166,13 +166,18 @@ def test_the_chips_part_stays_within_ten_percent(rodeo):
     assert voxels_of(result, (100, 100), 0.016).mean() == approx(0.6, abs=0.005)
 
 
-def test_a_solid_part_is_watertight(rodeo):
-    result = rodeo.run(scenario(mesh={"size": [1, 1, 1], "cells": [8, 8, 8]}, manufacture={"feature_size": 0.12}), *sets("objective.goal=minimize"))
+def enclosed_volume(result):
+    """Of part.stl, after checking that each edge has exactly two facets, which agree in their orientation."""
     record = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
     triangles = np.frombuffer((result.folder / "part.stl").read_bytes(), record, offset=84)["corners"]
     edges = collections.Counter((tuple(t[i]), tuple(t[i - 1])) for t in triangles for i in range(3))
     assert all(count == 1 and edges[b, a] == 1 for (a, b), count in edges.items())
-    assert np.linalg.det(triangles.astype(float)).sum() / 6 == approx(1 - voxels_of(result, (8, 8, 8)).mean(), rel=1e-6)
+    return np.linalg.det(triangles.astype(float)).sum() / 6
+
+
+def test_a_solid_part_is_watertight(rodeo):
+    result = rodeo.run(scenario(mesh={"size": [1, 1, 1], "cells": [8, 8, 8]}, manufacture={"feature_size": 0.12}), *sets("objective.goal=minimize"))
+    assert enclosed_volume(result) == approx(1 - voxels_of(result, (8, 8, 8)).mean(), rel=1e-6)
 
 
 def test_a_part_on_a_file_mesh_keeps_held_regions(rodeo):
@@ -184,3 +189,36 @@ def test_a_part_on_a_file_mesh_keeps_held_regions(rodeo):
     assert result["manufactured"]["alpha_fraction"] == approx(0.75, abs=0.005)
     rodeo.fails(case, *sets("manufacture.feature_size=3"), says=["more than half the body"])
     rodeo.fails(case, *sets("manufacture.feature_size=1e-9"), says=["GB of memory"])
+
+
+def test_a_solid_part_on_a_file_mesh_is_watertight(rodeo):
+    case = scenario(mesh=gmsh(rodeo.folder, BALL, 0.4, 3), objective={"plugin": "energy", "goal": "minimize"},
+                    hold=[{"where": "x^2 + y^2 < 0.1", "material": "beta"}], manufacture={"feature_size": 0.5})
+    result = rodeo.run(case)
+    assert enclosed_volume(result) == approx((1 - result["manufactured"]["alpha_fraction"]) * result["mesh"]["measure"], rel=1e-5)
+
+
+@pytest.mark.parametrize("feature", [0.06, 0.11])
+def test_a_part_keeps_what_the_mesh_resolves(rodeo, feature):
+    """A small source and a thin held skin, both along the mesh's lines."""
+    case = evaluation(mesh={"size": [1, 1], "cells": [40, 40]}, hold=[{"where": "y > 0.975", "material": "beta"}],
+                      manufacture={"feature_size": feature}, materials={"alpha": 1e9, "beta": 2e9})
+    # With u = 1 throughout, the energy is the total power.
+    case["states"] = [{"load": {"plugin": "deterministic", "mean": "abs(x - 0.7) < 0.025 && abs(y - 0.4) < 0.025 ? 400 : 0"},
+                       "boundary": [{"on": "all", "value": 1}]}]
+    result = rodeo.run(case)
+    assert [result["risk"], result["manufactured"]["risk"]] == approx([1, 1], rel=1e-6)
+
+
+def test_resuming_keeps_the_earlier_part(rodeo):
+    first = rodeo.run(SMALL, *sets("manufacture.feature_size=0.125"), out="run")
+    part = (first.folder / "part.svg").read_text()
+    assert "manufactured" not in rodeo.run(SMALL, "--resume", out="run") and not (first.folder / "part.svg").exists()
+    assert (first.folder / "earlier/1/part.svg").read_text() == part and Result(first.folder / "earlier/1") == first
+
+
+def test_no_case_of_a_study_moves_an_evaluated_design(rodeo):
+    stored = rodeo.run(SMALL)
+    study = scenario(hold=[{"where": "x < 0.3", "material": "alpha"}], sweep={"hold.0.material": ["beta"], "stop.iterations": [3]})
+    assert rodeo.call("evaluate", rodeo.file_for(study), "--design", stored.folder / "design.vtu", "--out", "judged").returncode == 0
+    assert [Result(folder)["risk"] for folder in rodeo.folder.glob("judged/01_*")] == approx([stored["risk"]], rel=1e-8)

@@ -137,3 +137,27 @@ def test_other_peoples_meshes_and_the_chip(rodeo):
             result = rodeo.run(evaluation(mesh={"file": str(folder / row["case"])}) if row["group"] == "meshes" else folder / row["case"])
             got = result["risk"] if row["key"] == "risk" else result["mesh"]["measure"]
             assert got == approx(float(row["value"]), rel=float(row["relative_tolerance"])), row["case"]
+
+
+def test_names_never_land_on_entities(rodeo):
+    case = evaluation(mesh=gmsh(rodeo.folder, HALVES, 0.2, 2, "-format", "msh22", "-save_all"))
+    rodeo.fails(case, *sets('states.0.boundary=[{"on": "left", "value": 0}]'), says=["SaveAll", "left"])
+
+
+@pytest.mark.parametrize("options", [(), ("-bin",)])
+def test_parametric_nodes(rodeo, options):
+    plain, parametric = (rodeo.run(evaluation(mesh=gmsh(rodeo.folder, HALVES, 0.2, 2, "-format", "msh22", *options, *more)))["risk"]
+                         for more in ((), ("-save_parametric",)))
+    assert parametric == approx(plain, rel=1e-12)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_pieces_that_overlap_or_touch(rodeo, dimension):
+    def two_pieces(x):
+        shapes = (f"Rectangle(1) = {{0, 0, 0, 1, 1}}; Rectangle(2) = {{{x}, 0.31, 0, 0.4, 0.4}};" if dimension == 2 else
+                  f"Box(1) = {{0, 0, 0, 1, 1, 1}}; Box(2) = {{{x}, 0.31, 0.31, 0.4, 0.4, 0.4}};")
+        return evaluation(mesh=gmsh(rodeo.folder, 'SetFactory("OpenCASCADE");' + shapes, 0.2, dimension))
+
+    rodeo.fails(two_pieces(0.3), says=["overlap", "BooleanFragments"])
+    assert any("no heat crosses" in warning for warning in rodeo.run(two_pieces(1))["warnings"])
+    assert not rodeo.run(two_pieces(1.01))["warnings"]

@@ -24,6 +24,8 @@ def case(rodeo, table, mesh=SMALL["mesh"], **keys):
     'Power of core, May\n\n"core","Süd"\n"1.5","2"\n"1,250.25",.5\n+3,4e0\n',
     "Time (s),Süd [W],core [W]\n12:00,2,1.5\n12:01,0.5,1250.25\n12:02,4,3\n",
     ",core,Süd,weight\n0,1.5,2,2\n1,1250.25,0.5,2\n2,3,4,1\n3,3,4,1\n4,999,9,0\n",
+    "# core, Süd\nt [ms],core,Süd\n0,1.5,2\n########,1250.25,0.5\n#1,9,9\n##########\n2,3,4\n",
+    "time core [W] Süd [W]\n2026-01-01 10:00 1.5 2\n2026-01-01 10:01 1250.25 0.5\n2026-01-01 10:02 3 4\n",
 ])
 def test_tables_as_people_save_them(rodeo, table):
     assert rodeo.run(case(rodeo, table))["risk"] == approx(rodeo.run(case(rodeo, CLEAN))["risk"], rel=1e-9)
@@ -39,12 +41,28 @@ def test_tables_as_people_save_them(rodeo, table):
     ("core;Süd\n1,5;2.5\n", ["decimal comma"]),
     ("core,CORE\n1,2\n", ["two columns"]),
     ("time,core\n1,2\nTotal,2\n", ["line 3", "Total"]),
+    ("time,core\n1,2\nGrand Total:,2\n", ["line 3", "Total"]),
+    ("time,core\n1,2\n2,5\nHöchstwert,5\n", ["line 4", "no observation"]),
+    ("time,core\n1,2\n2,5\n,7\n", ["line 4", "totals"]),
+    ("core,Süd\n1,2\n2,5\n\n3,7\n", ["line 5", "totals"]),
+    ("core,Süd\n1,2\n#NUM!,5\n", ["line 3", "#NUM!"]),
+    ("core,Süd\nW,mW\n1,2\n", ["line 2", "mW"]),
     ("core,weight\n1,-1\n", ["negative"]),
     ("core\n", ["no rows"]),
     ("1,2\n", ["no header"]),
 ])
 def test_faulty_or_ambiguous_tables(rodeo, table, says):
     rodeo.fails(case(rodeo, table), says=["power.csv", *says])
+
+
+def test_a_last_row_that_may_be_totals_is_warned_of(rodeo):
+    assert any("sum of the others" in warning for warning in rodeo.run(case(rodeo, "core,Süd\n1,0\n0,1\n2,2\n3,3\n"))["warnings"])
+    assert not rodeo.run(case(rodeo, "core,Süd\n1,0\n0,1\n2,2\n3,2\n"))["warnings"]
+
+
+def test_validation_counts_a_probability_without_smoothing(rodeo):
+    result = rodeo.run(case(rodeo, "core\n" + "0\n" * 9 + "1000\n"), *sets('risk={"plugin": "probability", "threshold": 1}'))
+    assert result["validation"]["risk"] == approx(0.1) and any("is smoothed" in warning for warning in result["warnings"])
 
 
 def test_options_settle_what_the_table_cannot(rodeo):

@@ -4,6 +4,7 @@
 #include "manufacture/layout_search.hpp"
 #include "mesh/geometry.hpp"
 #include "mesh/locator.hpp"
+#include "scenario/parameters_node.hpp"
 #include "support/messages.hpp"
 #include "support/phases.hpp"
 
@@ -22,6 +23,22 @@ std::size_t final_resolution(const Mesh& mesh) { return mesh.dimension == 2 ? 4 
 
 double feature_size(const Problem& problem) { return problem.scenario["manufacture"]["feature_size"].number(); }
 
+/// Whether a formula of the scenario can jump. Its jumps may lie along the mesh's lines, and other lines would move
+/// them.
+bool has_jumps(const Scenario& scenario) {
+  const std::string text = one_line(json_of(scenario["states"])) + one_line(json_of(scenario["objective"]));
+  return scenario.has("hold") || std::ranges::any_of(std::array{"<", ">", "sign(", "floor("}, [&](const char* mark) {
+           return text.find(mark) != std::string::npos;
+         });
+}
+
+VoxelGrid voxels_for(const Problem& problem) {
+  VoxelGrid grid(problem.mesh, feature_size(problem));
+  if (problem.mesh.box && has_jumps(problem.scenario))
+    grid.snap_to(*problem.mesh.box, feature_size(problem));
+  return grid;
+}
+
 struct Resolution {
   std::vector<std::string> overrides;
   double cells = 0;
@@ -38,13 +55,13 @@ Resolution resolve(const Problem& problem, std::size_t across, bool keeps_finene
     return {{"mesh.refine=" + show(problem.scenario["mesh"]["refine"].number() + halvings)},
             static_cast<double>(mesh.whole.cells) * std::exp2(d * halvings)};
   }
-  const VoxelGrid grid(mesh, feature_size(problem));
+  const VoxelGrid grid = voxels_for(problem);
   std::vector<std::size_t> counts;
   double cells = d == 2 ? 2 : 6;
   for (std::size_t axis = 0; axis < mesh.dimension; ++axis) {
-    const std::size_t as_fine =
-        keeps_fineness ? (mesh.box->cells[axis] + grid.counts[axis] - 1) / grid.counts[axis] : 1;
-    cells *= static_cast<double>(counts.emplace_back(grid.counts[axis] * std::max(across, as_fine)));
+    const std::size_t lines = grid.lattice[axis];
+    const std::size_t wanted = std::max(across * grid.counts[axis], keeps_fineness ? mesh.box->cells[axis] : 0);
+    cells *= static_cast<double>(counts.emplace_back((wanted + lines - 1) / lines * lines));
   }
   return {{"mesh.refine=0", fmt::format("mesh.cells={}", counts)}, cells};
 }
@@ -66,7 +83,7 @@ void check_manufacture(const Problem& problem) {
   if (mesh.ranks->count() > 1)
     key.fail("a part is made in a serial run. Optimise without this key, then run again without mpirun, with it and "
              "--resume.");
-  if (std::ranges::max(VoxelGrid(mesh, feature_size(problem)).counts) < 2)
+  if (std::ranges::max(voxels_for(problem).counts) < 2)
     key.fail(show(key.number()) + " is more than half the body, which spans " +
              show(difference(mesh.whole.high, mesh.whole.low), mesh.dimension) +
              ". Give a length in the units of the scaled mesh.");
@@ -81,7 +98,7 @@ std::optional<Part> manufacture(const Problem& problem, const Design& relaxed,
                                 const std::function<bool()>& should_stop) {
   const Phase phase("manufacture");
   const Mesh& mesh = problem.mesh;
-  const VoxelGrid grid(mesh, feature_size(problem));
+  const VoxelGrid grid = voxels_for(problem);
   tell(fmt::format("Making the part, on {} voxels",
                    fmt::join(Span<const std::size_t>(grid.counts.data(), mesh.dimension), " × ")));
   Part part;
@@ -98,6 +115,7 @@ std::optional<Part> manufacture(const Problem& problem, const Design& relaxed,
     coarse.reset();
     part.problem = on_finer_mesh(problem, resolve(problem, final_resolution(mesh), true));
     part.design = design_of(*part.problem, grid, *layout);
+    close_necks(part);
     part.risk = Evaluator(*part.problem).evaluate(part.design).risk;
     part.alpha_fraction = part.problem->space.mean(part.design.theta);
   }

@@ -19,6 +19,12 @@ void check_manufacture(const Problem& problem);
 std::optional<Part> manufacture(const Problem& problem, const Design& relaxed,
                                 const std::function<bool()>& should_stop);
 
+/// The facets around the material with this θ, facing out of it.
+std::vector<Id> surface_of(const Part& part, double theta);
+/// Cells that are cut across voxels, and held ones, can leave β touching itself along an edge only. This fills those
+/// necks.
+void close_necks(Part& part);
+
 /// The outlines of both materials.
 std::string part_svg(const Part& part);
 /// The closed surface of the better conductor, as binary STL.

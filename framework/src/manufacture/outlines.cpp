@@ -10,18 +10,6 @@
 namespace rodeo {
 namespace {
 
-/// The facets around one material, facing out of it.
-std::vector<Id> surface_of(const Part& part, double theta) {
-  const Mesh& mesh = part.problem->mesh;
-  Mesh material;
-  material.dimension = mesh.dimension;
-  material.nodes = mesh.nodes;
-  for (std::size_t c = 0; c < mesh.cell_count(); ++c)
-    if (part.design.theta[c] == theta)
-      material.cell_nodes.insert(material.cell_nodes.end(), mesh.cell(c), mesh.cell(c + 1));
-  return FacetIndex(material, "the part").outer();
-}
-
 /// Joins the edges into closed loops, without the points along straight runs.
 std::string path_of(const std::vector<Id>& edges, const std::vector<Point>& nodes) {
   std::multimap<Id, Id> next;
@@ -45,6 +33,17 @@ std::string path_of(const std::vector<Id>& edges, const std::vector<Point>& node
 }
 
 } // namespace
+
+std::vector<Id> surface_of(const Part& part, double theta) {
+  const Mesh& mesh = part.problem->mesh;
+  Mesh material;
+  material.dimension = mesh.dimension;
+  material.nodes = mesh.nodes;
+  for (std::size_t c = 0; c < mesh.cell_count(); ++c)
+    if (part.design.theta[c] == theta)
+      material.cell_nodes.insert(material.cell_nodes.end(), mesh.cell(c), mesh.cell(c + 1));
+  return FacetIndex(material, "the part").outer();
+}
 
 std::string part_svg(const Part& part) {
   const Mesh& mesh = part.problem->mesh;

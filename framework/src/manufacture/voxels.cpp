@@ -1,6 +1,7 @@
 #include "manufacture/voxels.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace rodeo {
 
@@ -8,6 +9,20 @@ VoxelGrid::VoxelGrid(const Mesh& mesh, double feature_size) : low_(mesh.whole.lo
   for (std::size_t axis = 0; axis < mesh.dimension; ++axis)
     counts[axis] =
         static_cast<std::size_t>(std::clamp((high_[axis] - low_[axis]) / feature_size * (1 + 1e-9), 1.0, 1e15));
+  lattice = counts;
+}
+
+void VoxelGrid::snap_to(const Box& box, double feature_size) {
+  for (std::size_t axis = 0; axis < 3 && box.cells[axis] > 0; ++axis) {
+    const std::size_t most = counts[axis];
+    // The coarsest lattice that gives up no more than a fifth of the voxels.
+    lattice[axis] = (most - 1) / box.cells[axis] * box.cells[axis];
+    do {
+      lattice[axis] += box.cells[axis] * (1 + most / box.cells[axis] / 50);
+      const double steps = std::ceil(feature_size / box.size[axis] * static_cast<double>(lattice[axis]) * (1 - 1e-9));
+      counts[axis] = std::max<std::size_t>(1, static_cast<std::size_t>(static_cast<double>(lattice[axis]) / steps));
+    } while (5 * counts[axis] < 4 * most);
+  }
 }
 
 std::size_t VoxelGrid::at(const Point& point) const {
@@ -15,7 +30,8 @@ std::size_t VoxelGrid::at(const Point& point) const {
   for (std::size_t axis = 3; axis-- > 0;) {
     const double share =
         counts[axis] == 1 ? 0 : std::clamp((point[axis] - low_[axis]) / (high_[axis] - low_[axis]), 0.0, 1 - 1e-12);
-    voxel = voxel * counts[axis] + static_cast<std::size_t>(share * static_cast<double>(counts[axis]));
+    const auto place = static_cast<std::size_t>(share * static_cast<double>(lattice[axis]));
+    voxel = voxel * counts[axis] + place * counts[axis] / lattice[axis];
   }
   return voxel;
 }

@@ -9,6 +9,9 @@ class VoxelGrid {
 public:
   VoxelGrid(const Mesh& mesh, double feature_size);
 
+  /// Puts the voxels' sides on a lattice that has all the lines of the box's mesh. They may get a little wider.
+  void snap_to(const Box& box, double feature_size);
+
   std::size_t size() const { return counts[0] * counts[1] * counts[2]; }
   std::size_t at(const Point& point) const;
   /// Those that share a side with it.
@@ -21,6 +24,7 @@ public:
   bool is_pinched(const Layout& layout, std::size_t voxel) const;
 
   std::array<std::size_t, 3> counts{1, 1, 1};
+  std::array<std::size_t, 3> lattice{1, 1, 1}; ///< equal steps, of which a voxel takes one or more
 
 private:
   /// The step in number to the next voxel along an axis, or 0 at the grid's end.

@@ -75,9 +75,14 @@ Mesh build_mesh(const Parameters& block, const std::shared_ptr<const Ranks>& ran
   if (!block.has("file"))
     return make_box(read_box(block, approve), ranks);
   Mesh mesh = read_mesh_file(block, approve);
-  if (ranks->count() > 1)
+  if (ranks->count() == 1 || !mesh.pieces.empty()) {
+    complete_mesh(mesh);
+    check_contact(mesh, block["file"].text());
+  }
+  if (ranks->count() > 1) {
     mesh = take_part(mesh, ranks);
-  complete_mesh(mesh);
+    complete_mesh(mesh);
+  }
   require_length(block, length(difference(mesh.whole.high, mesh.whole.low)));
   return mesh;
 }

@@ -26,6 +26,9 @@ void sort_along_curve(const std::vector<Point>& points, std::vector<Id>& numbers
 /// Finds the connected pieces, and warns where they seem meant to touch.
 void find_pieces(Mesh& mesh, const std::string& name);
 
+/// Refuses pieces that overlap, and warns of those that touch without sharing nodes.
+void check_contact(const Mesh& mesh, const std::string& name);
+
 /// Halves every edge. Measures and patches are left for complete_mesh.
 Mesh refine(const Mesh& coarse);
 

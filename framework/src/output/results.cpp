@@ -3,6 +3,7 @@
 #include "output/picture.hpp"
 #include "output/vtu.hpp"
 #include "report/run_report.hpp"
+#include "storage/result_folder.hpp"
 #include "support/phases.hpp"
 
 #include <fmt/format.h>
@@ -73,10 +74,12 @@ public:
     for (AtomicFile& file : files_)
       file.close();
     ranks_.sum_of(0); // Nothing is replaced until every rank's file is whole.
+    if (ranks_.rank() == 0)
+      keep_part_aside(folder_);
     for (AtomicFile& file : files_)
       file.commit();
     // A run that this one resumed may have left files that describe its own design.
-    for (const char* name : {"design.vtu", "design.pvtu", "design_pieces", "part.vtu", "part.svg", "part.stl"})
+    for (const char* name : {"design.vtu", "design.pvtu", "design_pieces"})
       if (ranks_.rank() == 0 && std::ranges::count(names_, name) == 0)
         fs::remove_all(folder_ / name);
   }

@@ -24,6 +24,15 @@ std::vector<fs::path> results_in(const fs::path& folder) {
   return found;
 }
 
+void move_aside(const fs::path& folder, const std::vector<fs::path>& results) {
+  fs::path aside;
+  for (int number = 1; aside.empty() || !fs::create_directories(aside); ++number)
+    aside = folder / "earlier" / std::to_string(number);
+  for (const fs::path& result : results)
+    fs::rename(result, aside / result.filename());
+  tell("The earlier results have moved to " + aside.string() + ".");
+}
+
 void make_room(const fs::path& folder, Earlier earlier, const std::vector<fs::path>& inputs) {
   if (earlier == Earlier::resume && fs::exists(folder / checkpoint_name))
     return;
@@ -42,15 +51,17 @@ void make_room(const fs::path& folder, Earlier earlier, const std::vector<fs::pa
       fs::remove_all(result);
     return;
   }
-  fs::path aside;
-  for (int number = 1; aside.empty() || !fs::create_directories(aside); ++number)
-    aside = folder / "earlier" / std::to_string(number);
-  for (const fs::path& result : results)
-    fs::rename(result, aside / result.filename());
-  tell("The earlier results have moved to " + aside.string() + ".");
+  move_aside(folder, results);
 }
 
 } // namespace
+
+void keep_part_aside(const fs::path& folder) {
+  std::vector<fs::path> files = results_in(folder);
+  std::erase_if(files, [](const fs::path& file) { return file.stem() != "part" && file.stem() != "summary"; });
+  if (fs::exists(folder / "part.vtu"))
+    move_aside(folder, files);
+}
 
 ResultFolder::ResultFolder(const fs::path& folder, Earlier earlier, const std::vector<fs::path>& inputs) {
   const auto unwritable = [&](const std::string& cause) {

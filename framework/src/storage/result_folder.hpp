@@ -23,4 +23,7 @@ private:
 
 inline const std::filesystem::path checkpoint_name = "checkpoint.bin";
 
+/// Moves the part of a run that is being resumed, if it has one, to `earlier`, with the summary that describes it.
+void keep_part_aside(const std::filesystem::path& folder);
+
 } // namespace rodeo

@@ -61,7 +61,7 @@ std::vector<Variant> combinations(const json::object& sweep, const std::string& 
 } // namespace
 
 std::optional<Study> load_study(const std::filesystem::path& file, const std::vector<std::string>& overrides,
-                                const Registry& registry) {
+                                const Registry& registry, const std::vector<std::string>& last_overrides) {
   const std::string source = file.string();
   const std::filesystem::path folder = std::filesystem::absolute(file).parent_path();
   json::value base = parse_json(read_text(source, largest_scenario), source);
@@ -103,7 +103,7 @@ std::optional<Study> load_study(const std::filesystem::path& file, const std::ve
     for (const std::string& path : study.paths)
       values.push_back(variant.changes.contains(path) ? brief(variant.changes.at(path)) : "");
     study.cases.push_back({folder_name(study.cases.size() + 1, variant.label), variant.label, values,
-                           Scenario(one_line(document), origin, folder, {}, registry)});
+                           Scenario(one_line(document), origin, folder, last_overrides, registry)});
   }
   if (const json::value* description = base.get_object().if_contains("description");
       description != nullptr && description->is_string())

@@ -20,8 +20,9 @@ struct Study {
 };
 
 /// Nothing if the scenario is a single run. Throws InputError, naming the case, if any case is not valid.
+/// `overrides` come before a case's own changes, and `last_overrides` after them.
 std::optional<Study> load_study(const std::filesystem::path& file, const std::vector<std::string>& overrides,
-                                const Registry& registry);
+                                const Registry& registry, const std::vector<std::string>& last_overrides = {});
 
 struct StudyOutcome {
   std::size_t failed = 0;

@@ -1,6 +1,7 @@
 #include "table.hpp"
 
 #include "fields.hpp"
+#include "labels.hpp"
 
 #include <rodeo/error.hpp>
 
@@ -16,16 +17,6 @@ namespace {
 using Fields = std::vector<std::string>;
 constexpr std::size_t most_title_lines = 200;
 constexpr std::size_t none = SIZE_MAX;
-
-bool is_one_of(const std::string& word, std::initializer_list<const char*> words) {
-  return std::ranges::count(words, folded(word)) > 0;
-}
-
-bool is_time(const std::string& label) {
-  const std::string word = label.substr(0, label.find_first_of(" _([/"));
-  return is_one_of(word, {"time", "timestamp", "date", "datetime", "zeit"}) ||
-         is_one_of(label, {"t", "t (s)", "t [s]", "t_s", "step"});
-}
 
 std::string in_quotes(const std::string& text) {
   return '"' + (text.size() > 80 ? "a text of " + std::to_string(text.size()) + " bytes" : text) + '"';
@@ -47,7 +38,9 @@ public:
     assign_columns();
     const char decimal = request_.decimal != 0 ? request_.decimal : find_decimal_mark();
     std::vector<double> values;
+    LastRow last;
     for_each_row([&](const Fields& row, const char* place) {
+      note_row(row, place, last);
       const double weight = weight_ == none ? 1 : number(row, weight_, decimal, place);
       if (weight < 0)
         refuse(place, "the weight " + row[weight_] + " is negative.");
@@ -64,6 +57,7 @@ public:
       probability = std::max(probability / total, 1e-300);
     table_.power = Block(table_.probabilities.size(), columns_.size());
     std::ranges::copy(values, table_.power.data());
+    check_for_totals(last);
     return std::move(table_);
   }
 
@@ -71,6 +65,46 @@ private:
   [[noreturn]] void refuse(const char* place, const std::string& problem) const {
     throw InputError(request_.name + ": line " + std::to_string(1 + std::count(text_.data(), place, '\n')) + ": " +
                      problem);
+  }
+
+  struct LastRow {
+    const char* place = nullptr;
+    bool stands_apart = false; ///< after an empty row, or without the time that the others have
+    std::size_t rows = 0;
+    std::size_t timed_rows = 0;
+  };
+
+  /// A word where all rows so far have had a time marks a summary, in any language.
+  void note_row(const Fields& row, const char* place, LastRow& last) const {
+    const bool has_time_column = (header_[0].empty() || is_time(header_[0])) && columns_[0] != 0;
+    const bool is_timed = has_time_column && row[0].find_first_of("0123456789#") != std::string::npos;
+    const bool lost_time = !is_timed && last.rows > 1 && last.timed_rows == last.rows;
+    if (lost_time && !row[0].empty())
+      refuse(place, "this row has " + in_quotes(row[0]) +
+                        " where the others have a time, so it is no observation. Remove it.");
+    const std::string_view before(text_.data(), place - text_.data());
+    const std::string_view gap = before.substr(before.find_last_not_of(" \t\n,;|") + 1);
+    last = {place, lost_time || std::ranges::count(gap, '\n') > 1, last.rows + 1, last.timed_rows + (is_timed ? 1 : 0)};
+  }
+
+  /// A last row that sums the others may also be a true outcome, as "all on" is after each region alone.
+  void check_for_totals(const LastRow& last) const {
+    const Block& power = table_.power;
+    if (power.rows() < (last.stands_apart ? 3 : 4))
+      return;
+    double size = 0;
+    double difference = 0;
+    for (std::size_t j = 0; j < power.columns(); ++j) {
+      double sum = 0;
+      for (std::size_t i = 0; i + 1 < power.rows(); ++i)
+        sum += power(i, j);
+      size += std::abs(sum);
+      difference += std::abs(sum - power(power.rows() - 1, j));
+    }
+    if (difference < 2e-3 * size && last.stands_apart)
+      refuse(last.place, "this row holds the totals of the others, not an observation. Remove it.");
+    if (difference < 2e-3 * size)
+      warn(request_.name + ": the last row equals the sum of the others. If it is a row of totals, remove it.");
   }
 
   std::size_t region_of(const std::string& label) const {
@@ -94,13 +128,13 @@ private:
   /// more than a tag, which a row of data can match by chance, and no line after the first row of numbers is the
   /// header.
   void find_header() {
-    std::tuple<std::size_t, std::size_t, std::size_t> best{};
+    std::tuple<std::size_t, std::size_t, bool, std::size_t, std::size_t> best{};
     std::string_view rest = text_;
     for (std::size_t line = 0; line < most_title_lines && !rest.empty(); ++line) {
       bool is_data = false;
       for (const char separator : {'\t', ';', ',', '|', ' '}) {
         std::string_view after = rest.substr(rest.starts_with('#') ? 1 : 0, 1 << 20);
-        const Fields fields = take_record(after, separator);
+        const Fields fields = take_row(after, separator);
         const std::size_t matches =
             std::ranges::count_if(fields, [&](const auto& field) { return region_of(field) != none; });
         const auto is_number = [](const std::string& field) {
@@ -110,7 +144,9 @@ private:
             fields, [&](const auto& field) { return region_of(field) != none && !is_number(field); });
         is_data = is_data || (!fields.empty() && is_number(fields.back()) &&
                               std::ranges::count_if(fields, is_number) + 1 >= std::ssize(fields));
-        const std::tuple score{names, matches, none - (fields.size() - matches)};
+        // Of equal lines, the header is no comment, and is the nearest to the numbers.
+        const std::tuple score{names, matches, !rest.starts_with('#'), data_seen_ ? 0 : line,
+                               none - (fields.size() - matches)};
         if (matches > 0 && score > best && (names > 0 || header_.empty() || header_place_ == rest.data()) &&
             !(is_data && data_seen_)) {
           best = score;
@@ -154,8 +190,7 @@ private:
   /// Whether a row that holds no observation may be passed over. Refuses one that must not count as one.
   bool is_filler(const Fields& row, const char* place) const {
     for (std::size_t column = 0; column < row.size(); ++column) {
-      if (!row[column].empty() && std::isalpha(static_cast<unsigned char>(row[column][0])) != 0 &&
-          is_one_of(row[column], {"total", "totals", "sum", "mean", "average"}))
+      if (is_summary(row[column]))
         refuse(place, "this row is a " + in_quotes(row[column]) + ", not an observation. Remove it.");
       const bool is_unnamed =
           column >= header_.size() || (column > 0 && header_[column].empty() && !request_.ignore_other_columns);
@@ -163,19 +198,21 @@ private:
         refuse(place, "the field " + in_quotes(row[column]) +
                           " is under no name of the header. With decimal commas, separate the columns by semicolons.");
     }
-    return row == header_ || std::ranges::all_of(row, &std::string::empty) ||
-           (columns_[0] < row.size() && is_one_of(row[columns_[0]], {"w", "[w]", "(w)"}));
+    const bool has_units = columns_[0] < row.size() && is_one_of(row[columns_[0]], {"w", "[w]", "(w)"});
+    for (const std::size_t column : columns_)
+      if (has_units && column < row.size() && !is_one_of(row[column], {"w", "[w]", "(w)", ""}))
+        refuse(place, "the units differ: " + in_quotes(row[column]) + " beside W. Convert the columns to one unit.");
+    return has_units || row == header_ || std::ranges::all_of(row, &std::string::empty);
   }
 
   template <class Body> void for_each_row(const Body& body) const {
     for (std::string_view rest = rows_; !rest.empty();) {
       const char* place = rest.data();
-      if (rest.starts_with('#') && !rest.starts_with("#N/A") && !rest.starts_with("#DIV") &&
-          !rest.starts_with("#VALUE") && !rest.starts_with("#REF")) {
+      if (is_comment(rest, separator_, header_.size())) {
         rest.remove_prefix(std::min(rest.size() - 1, rest.find('\n')) + 1);
         continue;
       }
-      const Fields row = take_record(rest, separator_);
+      const Fields row = take_row(rest, separator_, header_.size());
       // A header of numbered regions can equal a row of data.
       if (is_filler(row, place) && !(row == header_ && parse_number(row[columns_[0]], '.')))
         continue;

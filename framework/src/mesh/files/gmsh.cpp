@@ -59,8 +59,8 @@ private:
       read_names();
     else if ((name == "$Entities" || name == "$PartitionedEntities") && modern_)
       read_entities(name != "$Entities");
-    else if (name == "$Nodes")
-      modern_ ? read_node_blocks() : read_node_list();
+    else if (name == "$Nodes" || name == "$ParametricNodes")
+      modern_ ? read_node_blocks() : read_node_list(name != "$Nodes");
     else if (name == "$Elements")
       modern_ ? read_element_blocks() : read_element_list();
     else
@@ -142,10 +142,15 @@ private:
   }
   void read_point() { mesh_.nodes.push_back({file_.value<double>(), file_.value<double>(), file_.value<double>()}); }
 
-  void read_node_list() {
+  void read_node_list(bool parametric) {
     for (std::size_t left = count_on_its_line(); left > 0; --left) {
       name_node(small(), mesh_.nodes.size());
       read_point();
+      if (parametric) { // The entity's dimension and tag, then coordinates on a curve or surface.
+        const std::int64_t dimension = small();
+        small();
+        skip_reals(dimension == 1 || dimension == 2 ? dimension : 0);
+      }
     }
   }
 

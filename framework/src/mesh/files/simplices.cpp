@@ -148,8 +148,13 @@ private:
         sorted.emplace_back(key, &element);
         has_groups = has_groups || element.tag;
       }
+    const bool has_names =
+        std::ranges::any_of(raw_.names, [&](const auto& name) { return std::cmp_equal(name.first.first, dimension); });
+    if (has_names && !has_groups && !sorted.empty()) // Entities would get the names of groups with their numbers.
+      warn(name_ + ": it names physical groups but puts no element in them, as MSH 2.2 does with Mesh.SaveAll. Save it "
+                   "without that option, or as MSH 4.1.");
     for (const auto& [key, element] : sorted)
-      if (!has_groups && element->entity != 0)
+      if (!has_groups && !has_names && element->entity != 0)
         element->tag = element->entity;
     std::ranges::sort(sorted);
     return sorted;
