@@ -2,6 +2,7 @@
 #include "mesh/locator.hpp"
 #include "mesh/topology.hpp"
 
+#include <fmt/format.h>
 #include <rodeo/error.hpp>
 
 #include <cmath>
@@ -27,7 +28,7 @@ void check_contact(const Mesh& mesh, const std::string& name) {
   if (mesh.pieces.empty())
     return;
   const Locator locator(mesh);
-  const std::string remedy = " make them share nodes (in Gmsh: BooleanFragments or Coherence).";
+  const std::string remedy = "make them share nodes (in Gmsh: BooleanFragments or Coherence).";
   std::optional<Point> contact;
   for (std::size_t k = 0; k < mesh.outer.facets.size(); k += mesh.dimension) {
     const Id* facet = &mesh.outer.facets[k];
@@ -36,14 +37,14 @@ void check_contact(const Mesh& mesh, const std::string& name) {
       return locator.find(point, is_wanted).depth > -1e-9;
     };
     if (const Point inside = beside(mesh, facet, -0.2); lies_in(inside, false) && lies_in(inside, true))
-      throw InputError(name + ": two pieces of the mesh overlap at " + show(inside, mesh.dimension) +
-                       ". Cut one out of the other, and" + remedy);
+      throw InputError(fmt::format("{}: two pieces of the mesh overlap at {}. Cut one out of the other, and {}", name,
+                                   show(inside, mesh.dimension), remedy));
     if (const Point outside = beside(mesh, facet, 1e-3); !contact && lies_in(outside, false))
       contact = outside;
   }
   if (contact)
-    warn(name + ": two pieces of the mesh touch at " + show(*contact, mesh.dimension) +
-         ", but no heat crosses there. If it should," + remedy);
+    warn(fmt::format("{}: two pieces of the mesh touch at {}, but no heat crosses there. If it should, {}", name,
+                     show(*contact, mesh.dimension), remedy));
 }
 
 } // namespace rodeo
