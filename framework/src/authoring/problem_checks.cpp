@@ -112,10 +112,7 @@ std::string has_right_means(const Scenario& scenario) {
   if (method == Sampler::Method::integral) {
     Block form(3, 3);
     form(0, 1) = form(1, 0) = form(1, 1) = form(2, 2) = 1;
-    const RiskFunction mean = [](const Outcomes& outcomes, Span<double> pi) {
-      std::ranges::fill(pi, 1.0);
-      return outcomes.mean();
-    };
+    const RiskFunction mean = mean_loss;
     const Integration result = sampler.call(&Sampler::integrate, IntegrationRequest{law, form, mean});
     if (!(std::abs(result.risk - 2) <= tolerance))
       return "E[2 ξ1 + ξ1² + ξ2²] comes out as " + show(result.risk) + ", not 2";

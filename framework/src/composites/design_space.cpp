@@ -104,7 +104,7 @@ Regularizer::Regularizer(const Formula& h)
   for (int i = 0; i <= steps; ++i) {
     const double theta = static_cast<double>(i) / steps;
     const double rise = general_slope(theta);
-    if (!std::isfinite(h({&theta, 1})) || std::isnan(rise))
+    if (!std::isfinite(h(theta)) || std::isnan(rise))
       h.fail("is not a finite number at theta = " + show(theta) + ". It must be finite from 0 to 1.");
     convex_ = convex_ && rise >= previous;
     previous = rise;
@@ -116,7 +116,7 @@ Regularizer::Regularizer(const Formula& h)
 
 double Regularizer::general_slope(double theta) const {
   const double inside = std::clamp(theta, 1e-12, 1 - 1e-12); // sqrt(theta) has no slope at 0.
-  return derivative_({&inside, 1});
+  return derivative_(inside);
 }
 
 double DesignSpace::mean(Span<const double> theta) const {

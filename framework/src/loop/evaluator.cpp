@@ -42,6 +42,11 @@ double regularization(const DesignSpace& space, const Design& design) {
 
 } // namespace
 
+double mean_loss(const Outcomes& outcomes, Span<double> pi) {
+  std::ranges::fill(pi, 1.0);
+  return outcomes.mean();
+}
+
 void Evaluator::assemble(const Design& design, std::size_t stamp) {
   if (assembled_ == stamp)
     return;
@@ -123,7 +128,6 @@ Assessment Evaluator::assess(std::vector<double> losses) const {
 
 Assessment Evaluator::integrate(const Block& form, const RiskFunction& risk) const {
   const Phase phase("risk");
-
   Integration result = problem_.sampler.call(&Sampler::integrate, IntegrationRequest{problem_.joint.law, form, risk});
   require_block(problem_.sampler, result.moments, form.rows(), form.rows(), "moments");
   require_values(problem_.sampler, result.losses, result.probabilities.size(), "losses");
@@ -187,10 +191,7 @@ Sensitivity Evaluator::differentiate(const Design& design, const Evaluation& eva
 Sensitivity Evaluator::differentiate_mean(const Design& design, Evaluation evaluation) {
   evaluation.weights = problem_.samples.probabilities;
   if (problem_.method() == Sampler::Method::integral)
-    evaluation.moments = integrate(form_of(design, evaluation), [](const Outcomes& outcomes, Span<double> pi) {
-                           std::ranges::fill(pi, 1.0);
-                           return outcomes.mean();
-                         }).moments;
+    evaluation.moments = integrate(form_of(design, evaluation), mean_loss).moments;
   return differentiate(design, evaluation);
 }
 

@@ -63,4 +63,7 @@ private:
   std::size_t assembled_ = 0;
 };
 
+/// The expectation, as a RiskFunction.
+double mean_loss(const Outcomes& outcomes, Span<double> pi);
+
 } // namespace rodeo

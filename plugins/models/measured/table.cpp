@@ -36,6 +36,7 @@ public:
   PowerTable read() {
     find_header();
     assign_columns();
+    starts_with_time_ = (header_[0].empty() || is_time(header_[0])) && columns_[0] != 0;
     const char decimal = request_.decimal != 0 ? request_.decimal : find_decimal_mark();
     std::vector<double> values;
     LastRow last;
@@ -76,8 +77,7 @@ private:
 
   /// A word where all rows so far have had a time marks a summary, in any language.
   void note_row(const Fields& row, const char* place, LastRow& last) const {
-    const bool has_time_column = (header_[0].empty() || is_time(header_[0])) && columns_[0] != 0;
-    const bool is_timed = has_time_column && row[0].find_first_of("0123456789#") != std::string::npos;
+    const bool is_timed = starts_with_time_ && row[0].find_first_of("0123456789#") != std::string::npos;
     const bool lost_time = !is_timed && last.rows > 1 && last.timed_rows == last.rows;
     if (lost_time && !row[0].empty())
       refuse(place, "this row has " + in_quotes(row[0]) +
@@ -276,6 +276,7 @@ private:
   std::string_view rows_;
   std::vector<std::size_t> columns_;
   std::size_t weight_ = none;
+  bool starts_with_time_ = false;
   PowerTable table_;
 };
 

@@ -184,24 +184,21 @@ private:
 
   std::vector<double> new_cuts(double risk) const {
     const double allowed = tolerance(risk);
-    std::vector<std::pair<double, double>> candidates;
+    std::vector<double> cuts;
     double total = 0;
     for (std::size_t i = 0; i < slices_.size(); ++i) {
+      const bool is_open = i == 0 || i == edges_.size();
       // An open end may hide what the risk is looking for, such as a far threshold, while π is still flat.
-      const bool hides = (i == 0 || i == edges_.size()) && slices_[i].probability > 1e-13;
-      const bool has_room = i == 0 || i == edges_.size() || slices_.size() < most_slices;
-      if (const auto cut =
-              hides || error_of(i) > allowed / (2 * static_cast<double>(slices_.size())) ? cut_in(i) : std::nullopt;
-          cut && has_room) {
-        candidates.emplace_back(hides ? HUGE_VAL : error_of(i), *cut);
-        total += candidates.back().first;
+      const bool hides = is_open && slices_[i].probability > 1e-13;
+      const double error = hides ? HUGE_VAL : error_of(i);
+      const bool has_room = is_open || slices_.size() < most_slices;
+      const bool is_due = hides || error > allowed / (2 * static_cast<double>(slices_.size()));
+      if (const auto cut = has_room && is_due ? cut_in(i) : std::nullopt) {
+        cuts.push_back(*cut);
+        total += error;
       }
     }
-    std::vector<double> cuts;
-    for (const auto& [error, cut] : candidates)
-      if (total > allowed)
-        cuts.push_back(cut);
-    return cuts;
+    return total > allowed ? cuts : std::vector<double>();
   }
 
   /// π is its value beside the mean, plus a step at each edge that reaches to the end of that side.
