@@ -17,7 +17,7 @@ public:
     plugin.example(R"json({"spectrum": "exp(4 * p)"})json");
   }
   explicit Spectral(const rodeo::Parameters& parameters) : spectrum_(parameters["spectrum"].formula({"p"})) {
-    constexpr int first_pieces = 2048;
+    constexpr int first_pieces = 5000; // Each is probed at its quarters.
     for (int k = 1; k <= first_pieces; ++k)
       integrate_up_to(static_cast<double>(k) / first_pieces);
     if (above_.back() == 0)

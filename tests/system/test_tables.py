@@ -46,6 +46,8 @@ def test_tables_as_people_save_them(rodeo, table):
     ("time,core\n1,2\n2,5\n,7\n", ["line 4", "totals"]),
     ("core,Süd\n1,2\n2,5\n\n3,7\n", ["line 5", "totals"]),
     ("core,Süd\n1,2\n#NUM!,5\n", ["line 3", "#NUM!"]),
+    ("core,Süd\n1,2\n#N/A N/A,5\n", ["line 3", "#N/A"]),
+    ("core,Süd\n1,2\n#DIV/0,5\n", ["line 3", "#DIV"]),
     ("core,Süd\nW,mW\n1,2\n", ["line 2", "mW"]),
     ("core,weight\n1,-1\n", ["negative"]),
     ("core\n", ["no rows"]),

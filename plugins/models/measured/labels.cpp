@@ -3,6 +3,7 @@
 #include "fields.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace rodeo::models {
 namespace {
@@ -40,13 +41,14 @@ bool is_summary(const std::string& field) {
 }
 
 bool is_comment(std::string_view text, char separator, std::size_t columns) {
-  if (!text.starts_with('#'))
+  const auto opens = [&](const char* error) { return text.starts_with(error); };
+  if (!text.starts_with('#') || std::ranges::any_of(std::array{"#N/A", "#DIV", "#VALUE", "#REF"}, opens))
     return false;
   text = text.substr(0, text.find('\n'));
   const std::vector<std::string> row = take_row(text, separator, columns);
   const std::string& first = row[0];
   const bool is_error = first.size() > 2 && first.find_first_of(" abcdefghijklmnopqrstuvwxyz") == std::string::npos &&
-                        (first.ends_with('!') || first.ends_with('?') || first == "#N/A" || first == "#NV");
+                        (first.ends_with('!') || first.ends_with('?') || first == "#NV");
   const bool is_too_wide = first.size() > 2 && first.find_first_not_of('#') == std::string::npos &&
                            row.size() >= columns && (columns == 1 || words_of(row[1]).size() < 2) &&
                            (columns == 1 || row[1].find_first_of("0123456789#") != std::string::npos);
