@@ -9,8 +9,8 @@ catch_discover_tests(unit_tests PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1)
 
 add_subdirectory(fuzz)
 
-# The templates of `rodeo new-plugin` meet the same warnings and lints, as C++17.
-file(GLOB templates ${PROJECT_SOURCE_DIR}/framework/templates/*.cpp)
+# The templates of `rodeo new-plugin` and the releases' frozen sources meet the same warnings and lints, as C++17.
+file(GLOB_RECURSE templates ${PROJECT_SOURCE_DIR}/framework/templates/*.cpp api/*.cpp)
 add_library(templates OBJECT ${templates})
 target_link_libraries(templates PRIVATE rodeo)
 target_compile_options(templates PRIVATE -O0)

@@ -2,6 +2,7 @@ import copy
 import csv
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -14,6 +15,18 @@ PROGRAM = BUILD / "bin" / "rodeo"
 PLUGINS = BUILD / "lib" / "rodeo" / "plugins"
 FAULTY = BUILD / "tests" / "plugins"
 SHARED = ROOT.parent / "shared"
+
+
+def cached(variable):
+    """A variable of the build's CMake cache."""
+    return re.search(rf"^{variable}:\w+=(.*)", (BUILD / "CMakeCache.txt").read_text(), re.M)[1]
+
+
+def shell(script, folder):
+    done = subprocess.run(["bash", "-e", "-c", script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
 
 needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="the third-party data in ../shared is not here")
 needs_trilinos = pytest.mark.skipif("RODEO_TRILINOS:BOOL=OFF" in (BUILD / "CMakeCache.txt").read_text(),

@@ -1,15 +1,8 @@
 import shutil
-import subprocess
 
 import pytest
-from conftest import BUILD, FAULTY, PLUGINS, ROOT, SMALL, Result, scenario, sets
+from conftest import BUILD, FAULTY, PLUGINS, ROOT, SMALL, Result, scenario, sets, shell
 from pytest import approx
-
-
-def shell(script, folder):
-    done = subprocess.run(["bash", "-e", "-c", script], cwd=folder, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 @pytest.mark.parametrize("name", sorted(file.stem for file in PLUGINS.glob("*.so")))

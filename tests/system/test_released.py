@@ -1,0 +1,126 @@
+"""What a release published keeps working. tests/api has a folder for each release; add one, and never edit one."""
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+
+import jsonschema
+import pytest
+from conftest import BUILD, PROGRAM, ROOT, Result, cached, evaluation, scenario, sets, shell
+from pytest import approx
+
+API = ROOT / "tests" / "api"
+DIGESTS = {"1": "711ba236aa752ad8"}
+KINDS = ["solver", "model", "sampler", "objective", "risk", "updater"]
+TYPES = {"number": (int, float, type(None)), "text": str, "list": list, "block": dict}
+
+
+class Release:
+    """Its frozen sources, built against today's installation."""
+
+    def __init__(self, number):
+        self.folder = API / number
+        self.facts = json.loads((self.folder / "release.json").read_text())
+        self.work = BUILD / "tests" / "released" / number  # A steady path lets ccache serve it.
+        self.plugins = self.work / "build" / "plugins"
+        shutil.rmtree(self.work, ignore_errors=True)
+        (self.work / "tree").mkdir(parents=True)
+        commit = self.facts["commit"]
+        self.has_history = subprocess.run(["git", "cat-file", "-e", commit], cwd=ROOT).returncode == 0
+        if self.has_history:
+            shell(f"git archive {commit} | tar -x -C {self.work}/tree", ROOT)
+        shell(f"""cmake --install {BUILD} --prefix prefix
+                  cmake -G Ninja -S {API} -B build -DCMAKE_PREFIX_PATH=$PWD/prefix -DRELEASE={self.folder} \\
+                    -DRELEASE_TREE={self.work / 'tree' if self.has_history else ''} \\
+                    -DRODEO_TRILINOS={cached('RODEO_TRILINOS')} -DBoost_NO_BOOST_CMAKE=ON \\
+                    -DBoost_INCLUDE_DIR={cached('Boost_INCLUDE_DIR')} -DCMAKE_CXX_COMPILER_LAUNCHER=$(command -v ccache)
+                  CCACHE_BASEDIR={ROOT} CCACHE_NOHASHDIR=1 cmake --build build --parallel 2""", self.work)
+
+
+@pytest.fixture(scope="module", params=DIGESTS)
+def release(request):
+    return Release(request.param)
+
+
+@pytest.mark.parametrize("number", DIGESTS)
+def test_the_frozen_files_are_unedited(number):
+    digest = hashlib.sha256()
+    for file in sorted(file for file in (API / number).rglob("*") if file.is_file()):
+        digest.update(str(file.relative_to(API)).encode() + file.read_bytes())
+    assert digest.hexdigest()[:16] == DIGESTS[number]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_its_templates_keep_their_laws(rodeo, release, kind):
+    done = rodeo.call("test-plugin", f"old_{kind}", "--plugin-path", release.plugins)
+    assert done.returncode == 0 and "  ok  " in done.stdout, done.stdout + done.stderr
+
+
+def test_its_templates_make_a_run_together(rodeo, release):
+    blocks = {kind: {"plugin": f"old_{kind}"} for kind in KINDS}
+    case = scenario(states=[{"load": blocks.pop("model")}], **blocks)
+    result = rodeo.run(case, "--plugin-path", release.plugins)
+    assert set(result["plugins"]) == {f"old_{kind}" for kind in KINDS} and result["risk"] < 0.99 * result.history()[0]
+
+
+def test_its_other_names_work_inside_a_plugin(rodeo, release):
+    case = evaluation(states=[{"load": {"plugin": "names", "count": 1}}])
+    result = rodeo.run(case, "--plugin-path", release.plugins, "--threads", 3)
+    assert sorted(result["warnings"]) == ["own thread 10", "piece 0", "piece 0.5"]
+
+
+def test_its_shipped_plugins_replace_todays(release, tmp_path):
+    if not release.has_history:
+        pytest.skip("this checkout lacks the release's commit")
+    shutil.copytree(release.work / "prefix", tmp_path / "mixed")
+    shutil.rmtree(tmp_path / "mixed/lib/rodeo")
+    shutil.copytree(release.work / "build/lib/rodeo", tmp_path / "mixed/lib/rodeo")
+    shell(f"""for file in mixed/lib/rodeo/plugins/*.so; do mixed/bin/rodeo test-plugin $(basename $file .so); done
+              mixed/bin/rodeo run {release.folder}/scenarios/paper.json --set 'mesh.cells=[16,16]' --out old
+              {PROGRAM} run {release.folder}/scenarios/paper.json --set 'mesh.cells=[16,16]' --out new""", tmp_path)
+    assert Result(tmp_path / "old").history() == approx(Result(tmp_path / "new").history(), rel=1e-7)
+
+
+def test_its_commands_and_flags(release, tmp_path):
+    shutil.copytree(release.folder / "scenarios", tmp_path / "scenarios")
+    (tmp_path / "plugins").symlink_to(release.plugins)
+    shell(f"PATH={PROGRAM.parent}{os.pathsep}$PATH bash {release.folder}/commands.sh", tmp_path)
+
+
+def test_its_scenarios_and_summary_keys(rodeo, release):
+    shutil.copytree(release.folder / "scenarios", rodeo.folder / "scenarios")
+    shell("gmsh -2 scenarios/heat_spreader/plate.geo", rodeo.folder)
+    schema = json.loads(rodeo.call("schema").stdout)
+    for name, objective in release.facts["first_objectives"].items():
+        file = rodeo.folder / "scenarios" / name
+        jsonschema.validate(json.loads(file.read_text()), schema)
+        result = rodeo.run(file, *sets("stop.iterations=0"))
+        # Another version of Gmsh makes another mesh.
+        assert result["objective"] == approx(objective, rel=1e-2 if "spreader" in name else 1e-9)
+        for path, kind in release.facts["summary_keys"].items() if name == release.facts["summary_of"] else ():
+            value = result
+            for key in path.split("."):
+                value = value[int(key) if key.isdigit() else key]
+            assert isinstance(value, TYPES[kind]), path
+
+
+def keys_and_choices(schema, path=""):
+    """Every key and allowed word of a JSON Schema, with the plugin that it belongs to."""
+    if isinstance(schema, list):
+        return {found for item in schema for found in keys_and_choices(item, path)}
+    if not isinstance(schema, dict):
+        return set()
+    path += schema.get("properties", {}).get("plugin", {}).get("const", "")
+    found = {f"{path}={word}" for word in schema.get("enum", [])}
+    for key, inner in schema.get("properties", {}).items():
+        found |= {f"{path}.{key}"} | keys_and_choices(inner, f"{path}.{key}")
+    parts = [schema.get(word) for word in ("items", "anyOf", "allOf", "oneOf", "then")]
+    return found | keys_and_choices(parts + list(schema.get("definitions", {}).values()), path)
+
+
+@pytest.mark.parametrize("number", DIGESTS)
+def test_its_scenario_keys_are_all_there(number):
+    then, now = (keys_and_choices(json.loads((folder / "scenario.schema.json").read_text()))
+                 for folder in (API / number, ROOT / "schemas"))
+    assert {".states.boundary.transfer", "cvar.tail", "energy.goal=maximize"} <= then <= now
