@@ -4,6 +4,7 @@ project(Rodeo VERSION 1.0.0 DESCRIPTION "Risk-averse optimal design of two condu
 option(RODEO_TRILINOS "Build the trilinos solver, which runs under MPI" ON)
 option(RODEO_TESTS "Build the tests" OFF)
 option(RODEO_WERROR "Treat warnings as errors" OFF)
+option(RODEO_SANITIZE "Build with AddressSanitizer, UndefinedBehaviorSanitizer and assertions" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
@@ -27,6 +28,12 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-con
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   add_compile_options(-Wno-restrict) # GCC 12 reports it falsely for "text" + std::string.
+endif()
+
+if(RODEO_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  add_compile_options(${sanitizers} -O0 -g1 -DRODEO_CHECKS -D_GLIBCXX_ASSERTIONS)
+  add_link_options(${sanitizers})
 endif()
 
 include(framework/cmake/Dependencies.cmake)

@@ -17,7 +17,9 @@ target_link_libraries(rodeo PRIVATE
   $<BUILD_INTERFACE:rodeo_internals> Rodeo::metis PkgConfig::pugixml ZLIB::ZLIB PkgConfig::muparser PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
-add_executable(rodeo_program cli/main.cpp cli/commands.cpp cli/execute.cpp cli/allocation.cpp)
+file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(rodeo_program ${program_sources})
+target_include_directories(rodeo_program PRIVATE cli)
 target_link_libraries(rodeo_program PRIVATE rodeo rodeo_internals CLI11::CLI11)
 set_target_properties(rodeo_program PROPERTIES
   OUTPUT_NAME rodeo

@@ -50,7 +50,7 @@ shipped_plugin(projected_gradient updaters/projected_gradient.cpp LINK gradient_
 
 file(GLOB multigrid_sources solvers/multigrid/*.cpp)
 shipped_plugin(multigrid ${multigrid_sources} LINK Eigen3::Eigen)
-target_include_directories(plugin_multigrid PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for support/
+target_include_directories(plugin_multigrid PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for base/
 shipped_plugin(cholesky solvers/cholesky.cpp LINK Rodeo::cholmod ${CMAKE_DL_LIBS})
 if(RODEO_TRILINOS)
   shipped_plugin(trilinos solvers/trilinos/trilinos.cpp solvers/trilinos/mpi_ranks.cpp LINK Rodeo::trilinos)

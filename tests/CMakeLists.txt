@@ -1,13 +1,45 @@
 # Numerics are tested in C++ with Catch2. What a user sees is tested through the real program, with pytest.
-file(GLOB unit_sources CONFIGURE_DEPENDS unit/*.cpp)
+if(RODEO_SANITIZE)
+  add_subdirectory(fuzz)
+  return()
+endif()
+
+file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
 add_executable(unit_tests ${unit_sources})
-target_link_libraries(unit_tests PRIVATE rodeo rodeo_internals Catch2::Catch2 Eigen3::Eigen)
+target_include_directories(unit_tests PRIVATE unit)
+target_link_libraries(unit_tests PRIVATE rodeo rodeo_internals Catch2::Catch2 Eigen3::Eigen Threads::Threads)
+target_compile_definitions(unit_tests PRIVATE RODEO_CHECKS)
 target_compile_options(unit_tests PRIVATE -O1)
 add_dependencies(unit_tests plugins)
 include(Catch)
 catch_discover_tests(unit_tests PROPERTIES ENVIRONMENT OMP_NUM_THREADS=1)
 
-add_subdirectory(fuzz)
+# The fuzz tests run in the sanitized build. Here they meet the warnings and lints.
+add_library(fuzz_source OBJECT fuzz/parsers.cpp)
+target_link_libraries(fuzz_source PRIVATE rodeo rodeo_internals Catch2::Catch2)
+target_include_directories(fuzz_source PRIVATE ${PROJECT_SOURCE_DIR}/plugins/models)
+target_compile_options(fuzz_source PRIVATE -O0)
+
+set(base ${PROJECT_SOURCE_DIR}/framework/src/base)
+add_executable(thread_tests unit/main.cpp unit/base/parallel.cpp ${base}/context.cpp ${base}/parallel.cpp ${base}/pool.cpp
+               ${base}/ranks.cpp)
+target_include_directories(thread_tests PRIVATE ${PROJECT_SOURCE_DIR}/framework/include)
+target_link_libraries(thread_tests PRIVATE rodeo_internals Catch2::Catch2 Threads::Threads)
+target_compile_options(thread_tests PRIVATE -fsanitize=thread -O0 -g1)
+target_link_options(thread_tests PRIVATE -fsanitize=thread)
+set_target_properties(thread_tests PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+# ThreadSanitizer cannot map its memory under the wide address randomisation of some kernels.
+execute_process(COMMAND setarch -R true RESULT_VARIABLE cannot_fix_addresses OUTPUT_QUIET ERROR_QUIET)
+if(NOT cannot_fix_addresses)
+  set(fixed_addresses setarch -R)
+endif()
+add_test(NAME thread_sanitizer COMMAND ${fixed_addresses} $<TARGET_FILE:thread_tests>)
+
+if(RODEO_TRILINOS)
+  add_executable(mpi_host hosts/mpi_host.cpp)
+  target_link_libraries(mpi_host PRIVATE rodeo MPI::MPI_CXX)
+  set_target_properties(mpi_host PROPERTIES CXX_STANDARD 17)
+endif()
 
 # The templates of `rodeo new-plugin` and the releases' frozen sources meet the same warnings and lints, as C++17.
 file(GLOB_RECURSE templates ${PROJECT_SOURCE_DIR}/framework/templates/*.cpp api/*.cpp)
@@ -38,3 +70,4 @@ foreach(file ${system_tests})
   set_tests_properties(${name} PROPERTIES
     ENVIRONMENT "RODEO_BUILD=${PROJECT_BINARY_DIR};OMP_NUM_THREADS=1;OPENBLAS_NUM_THREADS=1" TIMEOUT 1500)
 endforeach()
+set_tests_properties(test_sanitized PROPERTIES TIMEOUT 3600) # It builds first.

@@ -1,13 +1,12 @@
 #include "commands.hpp"
 
+#include "analysis/gradient_check.hpp"
 #include "authoring/authoring.hpp"
-#include "loop/gradient_check.hpp"
-#include "loop/ranks.hpp"
-#include "loop/run.hpp"
-#include "manufacture/manufacture.hpp"
-#include "scenario/json.hpp"
-#include "scenario/manual.hpp"
+#include "driver/setup.hpp"
+#include "io/scenario/manual.hpp"
+#include "process.hpp"
 #include "study/study.hpp"
+#include "terminal.hpp"
 
 #include <fmt/format.h>
 
@@ -16,98 +15,98 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void print(const std::string& text) {
-  if (launched_rank() == 0 && (std::fputs(text.c_str(), stdout) < 0 || std::fflush(stdout) != 0))
-    throw Error("cannot write to the standard output.");
+Scenario scenario_for(const Arguments& arguments) {
+  Scenario scenario = Scenario::from_file(arguments.scenario);
+  for (const std::string& assignment : arguments.overrides)
+    scenario.set(assignment);
+  return scenario;
 }
 
-RunOptions run_options(const Options& options) {
-  const fs::path scenario = options.scenario;
-  const Earlier earlier = options.overwrite ? Earlier::overwrite : Earlier::keep_aside;
-  return {scenario, options.out.empty() ? "results" / scenario.stem() : fs::path(options.out),
-          options.resume ? Earlier::resume : earlier, options.split_above};
+Output output_for(const Arguments& arguments) {
+  const Earlier earlier = arguments.overwrite ? Earlier::overwrite : Earlier::keep_aside;
+  return {arguments.out.empty() ? "results" / fs::path(arguments.scenario).stem() : fs::path(arguments.out),
+          arguments.resume ? Earlier::resume : earlier, arguments.split_above};
 }
 
-ExitStatus run_with(const Options& options, const std::vector<std::string>& last_overrides) {
-  const Registry registry(options.plugin_folders);
-  if (const auto study = load_study(options.scenario, options.overrides, registry, last_overrides)) {
-    std::vector<std::string> words;
-    for (const std::string& folder : options.plugin_folders)
-      words.insert(words.end(), {"--plugin-path", folder});
-    const StudyOutcome outcome = run_study(*study, run_options(options), words);
+ExitStatus run_with(const Arguments& arguments, const std::vector<std::string>& last_overrides) {
+  const Options options = options_for(arguments);
+  Scenario scenario = scenario_for(arguments);
+  if (const auto study = read_study(scenario, options, last_overrides)) {
+    const StudyOutcome outcome = run_study(*study, options, output_for(arguments));
     if (outcome.interrupted)
       return interrupted;
     return outcome.failed > 0 ? failure : finished;
   }
-  std::vector<std::string> overrides = options.overrides;
-  overrides.insert(overrides.end(), last_overrides.begin(), last_overrides.end());
-  const Scenario scenario = Scenario::load(options.scenario, overrides, registry);
-  return run_scenario(scenario, run_options(options)) == Status::interrupted ? interrupted : finished;
+  for (const std::string& assignment : last_overrides)
+    scenario.set(assignment);
+  return run_single(scenario, options, output_for(arguments)) == Status::interrupted ? interrupted : finished;
 }
 
-} // namespace
-
-ExitStatus run(const Options& options) { return run_with(options, {}); }
-
-ExitStatus evaluate(const Options& options) {
-  Options judging = options;
-  const json::object initial{{"design", fs::absolute(options.design).string()}};
-  if (options.out.empty())
-    judging.out = run_options(options).folder.string() + "_evaluated";
-  // The design is judged as it is stored, so nothing may move it.
-  return run_with(judging, {"initial=" + one_line(initial), "stop.iterations=0", "hold=null", "manufacture=null"});
-}
-
-ExitStatus check(const Options& options) {
-  const Registry registry(options.plugin_folders);
-  const auto checked = [](const Scenario& scenario) {
-    const Problem problem(scenario);
-    check_manufacture(problem);
-    return problem.scenario.text();
-  };
-  if (!options.gradient) {
-    const auto study = load_study(options.scenario, options.overrides, registry);
-    std::string text = study ? "[" : checked(Scenario::load(options.scenario, options.overrides, registry));
-    for (std::size_t i = 0; study && i < study->cases.size(); ++i)
-      text += checked(study->cases[i].scenario) + (i + 1 < study->cases.size() ? "," : "]\n");
-    print(text);
-    return finished;
-  }
-  const Problem problem(Scenario::load(options.scenario, options.overrides, registry));
+ExitStatus check_gradient(const Scenario& scenario, const Options& options) {
+  const Registry registry(options);
+  CheckedScenario checked(scenario, registry);
+  const auto ranks = join_ranks(checked, options.communicator);
   ExitStatus status = finished;
-  for (const TaylorTest& test : test_gradient(problem)) {
+  for (const TaylorTest& test : test_gradient(*set_up(checked, ranks))) {
     print(test.table());
     status = test.passes() ? status : failure;
   }
   return status;
 }
 
-ExitStatus plugins(const Options& options) {
-  const Registry registry(options.plugin_folders);
-  if (!options.name.empty())
-    print(plugin_description(registry, registry.find(options.name, std::nullopt, "rodeo plugins")));
+} // namespace
+
+ExitStatus run(const Arguments& arguments) { return run_with(arguments, {}); }
+
+ExitStatus evaluate(const Arguments& arguments) {
+  Arguments judging = arguments;
+  const Value initial = Value::Keys{{"design", fs::absolute(arguments.design).string()}};
+  if (arguments.out.empty())
+    judging.out = output_for(arguments).folder.string() + "_evaluated";
+  // The design is judged as it is stored, so nothing may move it.
+  return run_with(judging, {"initial=" + initial.json(), "stop.iterations=0", "hold=null", "manufacture=null"});
+}
+
+ExitStatus check(const Arguments& arguments) {
+  const Options options = options_for(arguments);
+  const Scenario scenario = scenario_for(arguments);
+  if (arguments.gradient)
+    return check_gradient(scenario, options);
+  const auto filled_in = [&](const Scenario& one) { return Problem(one, options).scenario().json(); };
+  const auto study = read_study(scenario, options);
+  std::string text = study ? "[" : filled_in(scenario);
+  for (std::size_t i = 0; study && i < study->cases.size(); ++i)
+    text += filled_in(study->cases[i].scenario) + (i + 1 < study->cases.size() ? "," : "]\n");
+  print(text);
+  return finished;
+}
+
+ExitStatus plugins(const Arguments& arguments) {
+  const Registry registry(options_for(arguments));
+  if (!arguments.name.empty())
+    print(plugin_description(registry, registry.find(arguments.name, std::nullopt, "rodeo plugins")));
   else
-    print(options.markdown ? plugin_reference(registry) : plugin_list(registry));
+    print(arguments.markdown ? plugin_reference(registry) : plugin_list(registry));
   return finished;
 }
 
-ExitStatus schema(const Options& options) {
-  print(options.markdown ? scenario_reference() : json_schema(Registry(options.plugin_folders)));
+ExitStatus schema(const Arguments& arguments) {
+  print(arguments.markdown ? scenario_reference() : json_schema(Registry(options_for(arguments))));
   return finished;
 }
 
-ExitStatus new_plugin(const Options& options) {
-  write_plugin_project(kind_named(options.kind), options.name, Registry(options.plugin_folders));
+ExitStatus new_plugin(const Arguments& arguments) {
+  write_plugin_project(kind_named(arguments.kind), arguments.name, Registry(options_for(arguments)));
   print(
       fmt::format("Wrote {0}/{0}.cpp. Build it and check it:\n  cmake -S {0} -B {0}/build && cmake --build {0}/build\n"
                   "  rodeo test-plugin {0} --plugin-path {0}/build\n",
-                  options.name));
+                  arguments.name));
   return finished;
 }
 
-ExitStatus test_plugin(const Options& options) {
-  return rodeo::test_plugin(Registry(options.plugin_folders), options.name, options.overrides, print) ? finished
-                                                                                                      : failure;
+ExitStatus test_plugin(const Arguments& arguments) {
+  const Registry registry(options_for(arguments));
+  return rodeo::test_plugin(registry, arguments.name, arguments.overrides, print) ? finished : failure;
 }
 
 } // namespace rodeo::cli

@@ -6,7 +6,7 @@
 namespace rodeo::cli {
 
 /// What the command line said.
-struct Options {
+struct Arguments {
   std::string scenario;
   std::vector<std::string> overrides;
   std::vector<std::string> plugin_folders;
@@ -24,17 +24,14 @@ struct Options {
 
 enum ExitStatus { finished = 0, failure = 1, bad_input = 2, interrupted = 130 };
 
-using Command = ExitStatus (*)(const Options&);
+using Command = ExitStatus (*)(const Arguments&);
 
-ExitStatus run(const Options& options);
-ExitStatus evaluate(const Options& options);
-ExitStatus check(const Options& options);
-ExitStatus plugins(const Options& options);
-ExitStatus schema(const Options& options);
-ExitStatus new_plugin(const Options& options);
-ExitStatus test_plugin(const Options& options);
-
-/// Prepares the process, runs the command, and turns an exception into a message and an exit status.
-ExitStatus execute(Command command, const Options& options);
+ExitStatus run(const Arguments& arguments);
+ExitStatus evaluate(const Arguments& arguments);
+ExitStatus check(const Arguments& arguments);
+ExitStatus plugins(const Arguments& arguments);
+ExitStatus schema(const Arguments& arguments);
+ExitStatus new_plugin(const Arguments& arguments);
+ExitStatus test_plugin(const Arguments& arguments);
 
 } // namespace rodeo::cli

@@ -1,5 +1,5 @@
-#include "commands.hpp"
-#include "support/messages.hpp"
+#include "base/text.hpp"
+#include "process.hpp"
 #include "version.hpp"
 
 #include <CLI/CLI.hpp>
@@ -18,32 +18,34 @@ public:
     add_common(app_);
 
     CLI::App& run = add_with_scenario("run", "Optimise a scenario's design, or those of a study", cli::run);
-    run.add_flag("--resume", options_.resume, "Go on from the checkpoint in the folder")->excludes(add_folder(run));
+    run.add_flag("--resume", arguments_.resume, "Go on from the checkpoint in the folder")->excludes(add_folder(run));
 
     CLI::App& evaluate =
         add_with_scenario("evaluate", "Judge a stored design under a scenario's loads and risk", cli::evaluate);
-    evaluate.add_option("--design", options_.design, "A design.vtu or part.vtu")->required()->check(CLI::ExistingFile);
+    evaluate.add_option("--design", arguments_.design, "A design.vtu or part.vtu")
+        ->required()
+        ->check(CLI::ExistingFile);
     add_folder(evaluate);
 
     CLI::App& check =
         add_with_scenario("check", "Validate a scenario, and print it with its defaults filled in", cli::check);
-    check.add_flag("--gradient", options_.gradient, "Instead, compare the adjoint with finite differences");
+    check.add_flag("--gradient", arguments_.gradient, "Instead, compare the adjoint with finite differences");
 
     CLI::App& plugins = add("plugins", "List the installed plugins, or describe one", cli::plugins);
-    plugins.add_option("NAME", options_.name, "The plugin to describe");
-    plugins.add_flag("--markdown", options_.markdown, "Print the reference page of all plugins");
+    plugins.add_option("NAME", arguments_.name, "The plugin to describe");
+    plugins.add_flag("--markdown", arguments_.markdown, "Print the reference page of all plugins");
 
     add("schema", "Print the JSON Schema of scenarios, for the installed plugins", cli::schema)
-        .add_flag("--markdown", options_.markdown, "Print the reference page of scenario keys");
+        .add_flag("--markdown", arguments_.markdown, "Print the reference page of scenario keys");
 
     CLI::App& new_plugin = add("new-plugin", "Write a working plugin project into ./NAME", cli::new_plugin);
-    new_plugin.add_option("KIND", options_.kind, "solver, model, sampler, objective, risk or updater")->required();
-    new_plugin.add_option("NAME", options_.name, "What scenarios will call it")->required();
+    new_plugin.add_option("KIND", arguments_.kind, "solver, model, sampler, objective, risk or updater")->required();
+    new_plugin.add_option("NAME", arguments_.name, "What scenarios will call it")->required();
 
     CLI::App& test_plugin = add("test-plugin", "Check a plugin against its interface's laws", cli::test_plugin);
-    test_plugin.add_option("NAME", options_.name, "The plugin to check")->required();
+    test_plugin.add_option("NAME", arguments_.name, "The plugin to check")->required();
     test_plugin
-        .add_option("--set", options_.overrides, "A parameter, instead of the plugin's examples; may be repeated")
+        .add_option("--set", arguments_.overrides, "A parameter, instead of the plugin's examples; may be repeated")
         ->type_name("KEY=VALUE")
         ->allow_extra_args(false);
   }
@@ -57,7 +59,7 @@ public:
     std::vector<std::string> names;
     for (const auto& [name, command] : commands_) {
       if (app_.got_subcommand(name) && app_.remaining().empty())
-        return cli::execute(command, options_);
+        return cli::execute(command, arguments_);
       names.push_back(name);
     }
     if (const auto extras = app_.remaining(); !extras.empty())
@@ -70,24 +72,25 @@ public:
 private:
   void add_common(CLI::App& app) {
     const auto remember = [this](const std::vector<std::string>& folders) {
-      options_.plugin_folders.insert(options_.plugin_folders.end(), folders.begin(), folders.end());
+      arguments_.plugin_folders.insert(arguments_.plugin_folders.end(), folders.begin(), folders.end());
     };
     app.add_option_function<std::vector<std::string>>("--plugin-path", remember,
                                                       "Look for plugins here too; may be repeated")
         ->type_name("DIR")
         ->allow_extra_args(false);
-    app.add_option("--threads", options_.threads, "The number of threads; by default one a core")
+    app.add_option("--threads", arguments_.threads, "The number of threads; by default one a core")
         ->check(CLI::Range(1, 1024));
   }
 
   /// Returns the flag --overwrite.
   CLI::Option* add_folder(CLI::App& app) {
-    app.add_option("--out", options_.out, "The folder for the results; by default results/<scenario's name>")
+    app.add_option("--out", arguments_.out, "The folder for the results; by default results/<scenario's name>")
         ->type_name("DIR");
-    app.add_option("--split-above", options_.split_above, "Under MPI, write a design of more cells than this in pieces")
+    app.add_option("--split-above", arguments_.split_above,
+                   "Under MPI, write a design of more cells than this in pieces")
         ->type_name("CELLS")
         ->capture_default_str();
-    return app.add_flag("--overwrite", options_.overwrite,
+    return app.add_flag("--overwrite", arguments_.overwrite,
                         "Replace earlier results there, instead of moving them aside");
   }
 
@@ -100,15 +103,15 @@ private:
 
   CLI::App& add_with_scenario(const std::string& name, const std::string& job, cli::Command command) {
     CLI::App& app = add(name, job, command);
-    app.add_option("SCENARIO", options_.scenario, "A JSON file")->required();
-    app.add_option("--set", options_.overrides, "Change a key, as in risk.tail=0.1; null removes it; may be repeated")
+    app.add_option("SCENARIO", arguments_.scenario, "A JSON file")->required();
+    app.add_option("--set", arguments_.overrides, "Change a key, as in risk.tail=0.1; null removes it; may be repeated")
         ->type_name("PATH=VALUE")
         ->allow_extra_args(false);
     return app;
   }
 
   CLI::App app_{"Rodeo: risk-averse optimal design of two conducting materials under uncertain loads.", "rodeo"};
-  cli::Options options_;
+  cli::Arguments arguments_;
   std::vector<std::pair<std::string, cli::Command>> commands_;
 };
 

@@ -1,19 +1,16 @@
 // Mutated and truncated input must give a result or a refusal. This program is built with ASan and UBSan.
-#define CATCH_CONFIG_MAIN
-#include "formula/expression.hpp"
-#include "loop/problem.hpp"
+#include "base/files.hpp"
+#include "base/formula/expression.hpp"
+#include "io/meshes/raw_mesh.hpp"
+#include "io/results/stored_design.hpp"
+#include "io/scenario/checked_scenario.hpp"
 #include "measured/floorplan.hpp"
 #include "measured/table.hpp"
-#include "mesh/files/raw_mesh.hpp"
 #include "mesh/topology.hpp"
-#include "output/results.hpp"
 #include "plugins/manifest.hpp"
-#include "storage/checkpoint.hpp"
-#include "storage/stored_design.hpp"
-#include "support/files.hpp"
-#include "support/messages.hpp"
 
 #include <catch2/catch.hpp>
+#include <rodeo/problem.hpp>
 #include <rodeo/text_file.hpp>
 
 #include <random>
@@ -63,7 +60,6 @@ std::string mutated(std::string text, std::mt19937& dice) {
 /// Any exception but a Refusal fails the test, and so does a parser that never refuses.
 template <class Refusal = InputError>
 void torture(const std::string& valid, const std::function<void(const std::string&)>& parse) {
-  be_quiet();
   REQUIRE_NOTHROW(parse(valid));
   std::mt19937 dice(1);
   int refused = 0;
@@ -105,10 +101,11 @@ TEST_CASE("fuzz: tables and floorplans") {
 
 TEST_CASE("fuzz: scenarios, overrides and formulas") {
   const Registry registry;
-  torture(scenario_text,
-          [&](const std::string& text) { const Scenario read(decode_text(text, "fuzz"), "fuzz", ".", {}, registry); });
+  torture(scenario_text, [&](const std::string& text) {
+    const CheckedScenario read(decode_text(text, "fuzz"), "fuzz", ".", {}, registry);
+  });
   torture("states.0.boundary.0.on=[\"top\", 3]",
-          [&](const std::string& text) { const Scenario read(scenario_text, "fuzz", ".", {text}, registry); });
+          [&](const std::string& text) { const CheckedScenario read(scenario_text, "fuzz", ".", {text}, registry); });
   torture<std::invalid_argument>("x < 1 && y > 0 ? max(x, -y^2, 3) : sin(pi * x) / atan2(y, 2)",
                                  [](const std::string& text) {
                                    parse_expression(text, {"x", "y"}).derivative(0);
@@ -117,16 +114,12 @@ TEST_CASE("fuzz: scenarios, overrides and formulas") {
 
 TEST_CASE("fuzz: designs, checkpoints and plugin manifests") {
   const Registry registry;
-  const Problem problem(Scenario(scenario_text, "fuzz", ".", {}, registry));
-  Evaluator evaluator(problem);
-  const RunState state = Optimizer(problem, evaluator).start();
-  const Checkpoint checkpoint(problem, samples / "scratch");
-  write_results(samples, {problem, state, Status::iteration_limit, {}, state.first_losses, "fuzz"},
-                [&] { checkpoint.save(state, false); });
+  const Problem problem(Scenario::from_text(scenario_text));
+  problem.optimize().save(samples);
   torture(read_file(samples / "design.vtu", 1 << 20), [](const std::string& text) { parse_design(text, "fuzz"); });
-  torture(read_file(samples / "scratch", 1 << 20), [&](const std::string& bytes) {
+  torture(read_file(samples / "checkpoint.bin", 1 << 20), [&](const std::string& bytes) {
     write_file(samples / "scratch", bytes);
-    checkpoint.load();
+    problem.resume(samples / "scratch");
   });
   torture<Error>(read_file(registry.find("expectation", Kind::risk, "fuzz").path, 1 << 20),
                  [](const std::string& bytes) {

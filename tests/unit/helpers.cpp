@@ -1,7 +1,7 @@
 #include "helpers.hpp"
 
-#include "scenario/parameters_node.hpp"
-#include "scenario/validation.hpp"
+#include "plugins/parameters_node.hpp"
+#include "plugins/validation.hpp"
 
 namespace rodeo::test {
 

@@ -19,10 +19,22 @@ public:
 
   double* data() { return values_.data(); }
   const double* data() const { return values_.data(); }
-  double* row(std::size_t i) { return values_.data() + i * columns_; }
-  const double* row(std::size_t i) const { return values_.data() + i * columns_; }
-  double& operator()(std::size_t i, std::size_t j) { return values_[i * columns_ + j]; }
-  double operator()(std::size_t i, std::size_t j) const { return values_[i * columns_ + j]; }
+  double* row(std::size_t i) {
+    RODEO_ASSERT(i <= rows_);
+    return values_.data() + i * columns_;
+  }
+  const double* row(std::size_t i) const {
+    RODEO_ASSERT(i <= rows_);
+    return values_.data() + i * columns_;
+  }
+  double& operator()(std::size_t i, std::size_t j) {
+    RODEO_ASSERT(i < rows_ && j < columns_);
+    return values_[i * columns_ + j];
+  }
+  double operator()(std::size_t i, std::size_t j) const {
+    RODEO_ASSERT(i < rows_ && j < columns_);
+    return values_[i * columns_ + j];
+  }
 
 private:
   std::size_t rows_ = 0;

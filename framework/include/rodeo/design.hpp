@@ -17,10 +17,12 @@ public:
   TensorField(std::size_t dimension, std::size_t cells) : width_(dimension == 2 ? 3 : 6), values_(cells * width_) {}
 
   Tensor get(std::size_t cell) const {
+    RODEO_ASSERT(cell * width_ < values_.size());
     const double* v = values_.data() + cell * width_;
     return width_ == 3 ? Tensor{v[0], v[1], v[2], 0, 0, 0} : Tensor{v[0], v[1], v[2], v[3], v[4], v[5]};
   }
   void set(std::size_t cell, const Tensor& tensor) {
+    RODEO_ASSERT(cell * width_ < values_.size());
     double* v = values_.data() + cell * width_;
     for (std::size_t i = 0; i < 3; ++i)
       v[i] = tensor[i];

@@ -17,7 +17,7 @@ public:
   using Error::Error;
 };
 
-/// Tells the user on stderr and in summary.json. A repeated message appears once.
+/// Tells the user of the current run, at once and in its summary. A repeated message appears once.
 void warn(const std::string& message);
 
 /// A number as messages show it: six significant digits.

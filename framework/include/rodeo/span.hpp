@@ -4,6 +4,16 @@
 #include <type_traits>
 #include <utility>
 
+/// A precondition in an inner loop. Test builds define RODEO_CHECKS, and then stop where one fails.
+#ifdef RODEO_CHECKS
+#include <cstdio>
+#include <cstdlib>
+#define RODEO_ASSERT(condition)                                                                                        \
+  ((condition) ? void() : (std::fprintf(stderr, "%s:%d: %s fails\n", __FILE__, __LINE__, #condition), std::abort()))
+#else
+#define RODEO_ASSERT(condition) void()
+#endif
+
 namespace rodeo {
 
 /// A view of contiguous values. It stands in for std::span, because plugins may be C++17.
@@ -21,8 +31,14 @@ public:
   bool empty() const { return size_ == 0; }
   T* begin() const { return data_; }
   T* end() const { return data_ + size_; }
-  T& operator[](std::size_t i) const { return data_[i]; }
-  Span subspan(std::size_t first, std::size_t count) const { return {data_ + first, count}; }
+  T& operator[](std::size_t i) const {
+    RODEO_ASSERT(i < size_);
+    return data_[i];
+  }
+  Span subspan(std::size_t first, std::size_t count) const {
+    RODEO_ASSERT(first + count <= size_);
+    return {data_ + first, count};
+  }
 
 private:
   T* data_ = nullptr;

@@ -45,6 +45,8 @@ public:
 
   /// A solver that can share a system among MPI ranks joins them here, and returns them.
   virtual std::shared_ptr<const Ranks> join_ranks() { return nullptr; }
+  /// The same where the host owns MPI. MPI_Comm_f2c turns `handle` into its communicator.
+  virtual std::shared_ptr<const Ranks> join_communicator(int /*handle*/) { return nullptr; }
 };
 
 /// The residual norm that rounding alone can leave, for a solution column with this norm of |diagonal| |solution|.

@@ -1,7 +1,7 @@
 #include "composites/optimality.hpp"
 
+#include "base/simd.hpp"
 #include "composites/cell_problem.hpp"
-#include "support/simd.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -32,7 +32,7 @@ public:
   LocalOptimum solve() {
     LocalOptimum optimum{Design(k_.dimension, cells_.size())};
     optimum.design.theta = design_.theta;
-    const auto [scale, mixed, worth, size] = total<4>([&](std::size_t c) { return pose(c); });
+    const auto [scale, mixed, multipliers, size] = total<4>([&](std::size_t c) { return pose(c); });
     optimum.scale = scale;
     const auto response = [&](double price, std::size_t begin, std::size_t end, Span<double> theta) {
       for (std::size_t c = begin; c < end; ++c) {
@@ -42,7 +42,7 @@ public:
       }
     };
     // At an optimum, every mixed cell values α at the price.
-    const double guess = mixed > 0 ? worth / mixed : 0;
+    const double guess = mixed > 0 ? multipliers / mixed : 0;
     const double step = size > 0 ? size / mixed : scale / space_.mesh.whole.measure;
     space_.meet_volume(response, guess, step, optimum.design.theta);
     optimum.expected_decrease = std::max(0.0, total<1>([&](std::size_t c) { return settle(c, optimum.design); })[0]);
@@ -76,9 +76,10 @@ private:
     const double theta = design_.theta[c];
     cells_[c] = CellProblem(k_, a, m);
     const double mixing = space_.alpha_fraction ? theta * (1 - theta) : 0;
-    const double worth = mixing > 0 ? -(cells_[c].at(k_, theta).slope + sensitivity_.theta[c] + h_.slope(theta)) : 0;
-    return {energy_norm(a, m) + std::abs(sensitivity_.theta[c]) + cost_range_, mixing, mixing * worth,
-            mixing * std::abs(worth)};
+    const double multiplier =
+        mixing > 0 ? -(cells_[c].at(k_, theta).slope + sensitivity_.theta[c] + h_.slope(theta)) : 0;
+    return {energy_norm(a, m) + std::abs(sensitivity_.theta[c]) + cost_range_, mixing, mixing * multiplier,
+            mixing * std::abs(multiplier)};
   }
 
   std::array<double, 1> settle(std::size_t c, Design& optimum) const {

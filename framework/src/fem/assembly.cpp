@@ -1,7 +1,7 @@
 #include "fem/assembly.hpp"
 
+#include "base/simd.hpp"
 #include "mesh/geometry.hpp"
-#include "support/simd.hpp"
 
 #include <algorithm>
 #include <numeric>

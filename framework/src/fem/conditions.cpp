@@ -59,12 +59,12 @@ Simplices facets_of(const Mesh& mesh, const std::vector<const Boundary*>& bounda
   return simplices;
 }
 
-class ConditionReader {
+class ConditionBuilder {
 public:
-  ConditionReader(const Mesh& mesh, const Assembler& assembler)
-      : mesh_(mesh), assembler_(assembler), grip_(mesh.nodes.size()) {
+  ConditionBuilder(const Mesh& mesh, const Assembler& assembler)
+      : mesh_(mesh), assembler_(assembler), conductances_(mesh.nodes.size()) {
     result_.fixed.resize(mesh.nodes.size());
-    result_.flux = result_.values = result_.ambient = grip_;
+    result_.flux = result_.values = result_.ambient = conductances_;
   }
 
   void fix(const Boundary& boundary, const Formula& value) {
@@ -80,45 +80,45 @@ public:
     }
   }
 
-  void read_entry(const Parameters& entry) {
+  void impose(const BoundaryCondition& condition) {
+    using Type = BoundaryCondition::Type;
     std::vector<const Boundary*> boundaries;
-    for (const Parameters& label : entry["on"].items()) {
+    for (const Label& label : condition.on) {
       const Boundary* boundary = boundaries.emplace_back(&find_boundary(mesh_, label));
-      const auto [earlier, is_new] = first_entry_.emplace(boundary, entry);
-      if (!is_new && earlier->second.place() != entry.place() && (entry.has("value") || earlier->second.has("value")))
-        label.fail("this boundary also has a condition in " + earlier->second.place() +
-                   ", and a fixed value cannot be combined with another. Keep one of the two.");
-      if (entry.has("value"))
-        fix(*boundary, entry["value"].field());
+      const BoundaryCondition* first = first_condition_.emplace(boundary, &condition).first->second;
+      if (first != &condition && (condition.type == Type::value || first->type == Type::value))
+        label.origin.fail("this boundary also has a condition in " + first->origin.place +
+                          ", and a fixed value cannot be combined with another. Keep one of the two.");
+      if (condition.type == Type::value)
+        fix(*boundary, condition.data);
     }
-    if (entry.has("flux")) {
+    if (condition.type == Type::flux) {
       const Simplices facets = facets_of(mesh_, boundaries);
-      const std::vector<double> flux = field_values(entry["flux"].field(), facets.points);
+      const std::vector<double> flux = field_values(condition.data, facets.points);
       facets.integrate([&](std::size_t k) { return flux[k]; }, result_.flux);
     }
-    if (entry.has("transfer"))
-      exchange(facets_of(mesh_, boundaries), entry["transfer"].field(), entry);
+    if (condition.type == Type::transfer)
+      exchange(facets_of(mesh_, boundaries), condition.data, condition.ambient);
   }
 
-  void absorb(const Parameters& state) {
+  void absorb(const Formula& coefficient, const Formula& ambient) {
     constexpr std::size_t batch = 4096;
-    const Formula coefficient = state["absorption"].field();
     for (std::size_t first = 0; first < mesh_.cell_count(); first += batch) {
       Simplices cells{mesh_.corners(), {}, {}, {}};
       for (std::size_t c = first; c < std::min(first + batch, mesh_.cell_count()); ++c)
         cells.add(mesh_, mesh_.cell(c), mesh_.measures[c]);
-      exchange(cells, coefficient, state);
+      exchange(cells, coefficient, ambient);
     }
   }
 
-  Conditions finish(const Parameters& state) {
+  Conditions finish(const Origin& state) {
     require_anchors(state);
     const double highest = mesh_.ranks->max_of(highest_);
     const double lowest = -mesh_.ranks->max_of(-lowest_);
     result_.reference = (lowest + highest) / 2;
-    for (std::size_t n = 0; n < grip_.size(); ++n) {
+    for (std::size_t n = 0; n < conductances_.size(); ++n) {
       result_.values[n] -= result_.fixed[n] * result_.reference;
-      result_.ambient[n] -= grip_[n] * result_.reference;
+      result_.ambient[n] -= conductances_[n] * result_.reference;
     }
     if (lowest == highest)
       result_.values = result_.ambient = std::vector<double>();
@@ -131,11 +131,10 @@ private:
     highest_ = std::max(highest_, value);
   }
 
-  void exchange(const Simplices& where, const Formula& coefficient, const Parameters& block) {
+  void exchange(const Simplices& where, const Formula& coefficient, const Formula& temperature) {
     const std::vector<double> c = field_values(coefficient, where.points);
-    const std::vector<double> ambient =
-        field_values(block.has("ambient") ? block["ambient"].field() : Formula(), where.points);
-    where.integrate([&](std::size_t k) { return c[k]; }, grip_);
+    const std::vector<double> ambient = field_values(temperature, where.points);
+    where.integrate([&](std::size_t k) { return c[k]; }, conductances_);
     where.integrate([&](std::size_t k) { return c[k] * ambient[k]; }, result_.ambient);
     result_.exchange.resize(assembler_.entries());
     for (std::size_t k = 0; k < c.size(); ++k) {
@@ -153,14 +152,14 @@ private:
     }
   }
 
-  void require_anchors(const Parameters& state) const {
+  void require_anchors(const Origin& state) const {
     const auto piece_of = [&](std::size_t node) { return mesh_.pieces.empty() ? 0 : mesh_.pieces[node]; };
     std::vector<double> anchored(mesh_.whole.pieces);
-    for (std::size_t n = 0; n < grip_.size(); ++n)
-      if (result_.fixed[n] != 0 || grip_[n] > 0)
+    for (std::size_t n = 0; n < conductances_.size(); ++n)
+      if (result_.fixed[n] != 0 || conductances_[n] > 0)
         anchored[piece_of(n)] = 1;
     mesh_.ranks->max(anchored);
-    for (std::size_t n = 0; n < grip_.size(); ++n)
+    for (std::size_t n = 0; n < conductances_.size(); ++n)
       if (anchored[piece_of(n)] == 0)
         state.fail(
             (mesh_.pieces.empty()
@@ -173,24 +172,24 @@ private:
   const Mesh& mesh_;
   const Assembler& assembler_;
   Conditions result_;
-  std::vector<double> grip_; // ∫ transfer φ_i + ∫ absorption φ_i
-  std::map<const Boundary*, Parameters> first_entry_;
+  std::vector<double> conductances_; // ∫ transfer φ_i + ∫ absorption φ_i
+  std::map<const Boundary*, const BoundaryCondition*> first_condition_;
   double lowest_ = HUGE_VAL;
   double highest_ = -HUGE_VAL;
 };
 
 } // namespace
 
-Conditions read_conditions(const Parameters& state, const Mesh& mesh, const Assembler& assembler) {
-  ConditionReader reader(mesh, assembler);
-  if (state.has("boundary"))
-    for (const Parameters& entry : state["boundary"].items())
-      reader.read_entry(entry);
+Conditions discretize(const Surroundings& surroundings, const Mesh& mesh, const Assembler& assembler) {
+  ConditionBuilder builder(mesh, assembler);
+  if (surroundings.boundary)
+    for (const BoundaryCondition& condition : *surroundings.boundary)
+      builder.impose(condition);
   else
-    reader.fix(mesh.outer, Formula());
-  if (state.has("absorption"))
-    reader.absorb(state);
-  return reader.finish(state);
+    builder.fix(mesh.outer, Formula());
+  if (surroundings.absorption)
+    builder.absorb(*surroundings.absorption, surroundings.ambient);
+  return builder.finish(surroundings.origin);
 }
 
 } // namespace rodeo

@@ -1,12 +1,28 @@
 #pragma once
 
 #include "fem/assembly.hpp"
-
-#include <rodeo/parameters.hpp>
+#include "mesh/groups.hpp"
 
 namespace rodeo {
 
-/// What a state's boundary entries and absorption add to its equation.
+struct BoundaryCondition {
+  enum class Type { value, flux, transfer };
+  Type type = Type::value;
+  std::vector<Label> on;
+  Formula data;    ///< the value, the inward flux or the transfer coefficient
+  Formula ambient; ///< with a transfer
+  Origin origin;
+};
+
+/// How heat leaves the body in one state.
+struct Surroundings {
+  std::optional<std::vector<BoundaryCondition>> boundary; ///< without it, u = 0 on the whole boundary
+  std::optional<Formula> absorption;
+  Formula ambient; ///< with an absorption
+  Origin origin;
+};
+
+/// What a state's surroundings add to its equation.
 ///
 /// Temperatures are measured from `reference`, so that a part at 300 K loses no digits against one at 0.
 struct Conditions {
@@ -23,6 +39,6 @@ struct Conditions {
 };
 
 /// Throws InputError for unknown names, contradictions, and a body whose temperature nothing fixes.
-Conditions read_conditions(const Parameters& state, const Mesh& mesh, const Assembler& assembler);
+Conditions discretize(const Surroundings& surroundings, const Mesh& mesh, const Assembler& assembler);
 
 } // namespace rodeo

@@ -1,7 +1,7 @@
 #include "fem/linear_operator.hpp"
 
-#include "support/phases.hpp"
-#include "support/simd.hpp"
+#include "base/context.hpp"
+#include "base/simd.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -83,10 +83,10 @@ void LinearOperator::clear_fixed_rows(Block& block) const {
     std::fill_n(block.row(node), block.columns(), 0.0);
 }
 
-Block LinearOperator::solve(const Block& loads, Block& solutions, double tolerance) {
+Block LinearOperator::solve(const Block& loads, Block& solutions, double tolerance, SolverEffort& effort) {
   const Phase phase("solve");
-  iterations_ += solver_.call(&StateSolver::solve, SolveRequest{loads, solutions, tolerance}).iterations;
-  solves_ += loads.columns();
+  effort.iterations += solver_.call(&StateSolver::solve, SolveRequest{loads, solutions, tolerance}).iterations;
+  effort.solves += loads.columns();
   if (solutions.rows() != loads.rows() || solutions.columns() != loads.columns())
     solver_.fail("returned solutions of the wrong size.");
   clear_fixed_rows(solutions);

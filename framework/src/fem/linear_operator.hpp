@@ -1,9 +1,14 @@
 #pragma once
 
+#include "base/loaded.hpp"
 #include "fem/conditions.hpp"
-#include "plugins/loaded.hpp"
 
 namespace rodeo {
+
+struct SolverEffort {
+  std::size_t solves = 0;     ///< right-hand sides
+  std::size_t iterations = 0; ///< as the solver reports them
+};
 
 /// A state's matrix with its solver. States whose conditions differ only in their data share one.
 class LinearOperator {
@@ -22,11 +27,7 @@ public:
 
   /// Solves from the guess in `solutions`; both blocks are zero at fixed nodes. Returns loads + residual.
   /// Throws if the tolerance is missed.
-  Block solve(const Block& loads, Block& solutions, double tolerance);
-
-  /// The right-hand sides solved so far, and the iterations that the solver reported.
-  std::size_t solves() const { return solves_; }
-  std::size_t iterations() const { return iterations_; }
+  Block solve(const Block& loads, Block& solutions, double tolerance, SolverEffort& effort);
 
 private:
   struct Coupling {
@@ -45,8 +46,6 @@ private:
   std::vector<Coupling> couplings_; // off-diagonal entries in a fixed row or column
   SparseMatrix matrix_;
   Loaded<StateSolver> solver_;
-  std::size_t solves_ = 0;
-  std::size_t iterations_ = 0;
 };
 
 } // namespace rodeo

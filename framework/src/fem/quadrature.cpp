@@ -1,5 +1,5 @@
+#include "base/simd.hpp"
 #include "mesh/geometry.hpp"
-#include "support/simd.hpp"
 
 #include <rodeo/error.hpp>
 #include <rodeo/fem.hpp>

@@ -17,7 +17,7 @@ StateEquation::StateEquation(std::shared_ptr<LinearOperator> matrix, Conditions 
   matrix_->clear_fixed_rows(free_loads_);
 }
 
-Block StateEquation::solve(Block& values, double tolerance) const {
+Block StateEquation::solve(Block& values, double tolerance, SolverEffort& effort) const {
   const auto shift = [&](double by) {
     for (std::size_t n = 0; by != 0 && n < values.rows(); ++n)
       values(n, 0) += by;
@@ -30,14 +30,14 @@ Block StateEquation::solve(Block& values, double tolerance) const {
   if (!conditions_.is_uniform()) {
     Block lifted = free_loads_;
     matrix_->lift(conditions_.values, lifted);
-    matrix_->solve(lifted, values, tolerance);
+    matrix_->solve(lifted, values, tolerance, effort);
     for (std::size_t n = 0; n < values.rows(); ++n)
       values(n, 0) += conditions_.values[n] + conditions_.reference;
     return inner_products(loads_, values);
   }
 
   // The symmetric part of (2F − KU)ᵀU is stationary at the true U.
-  Block work = inner_products(matrix_->solve(free_loads_, values, tolerance), values);
+  Block work = inner_products(matrix_->solve(free_loads_, values, tolerance, effort), values);
   for (std::size_t i = 0; i < work.rows(); ++i)
     for (std::size_t j = 0; j < i; ++j)
       work(i, j) = work(j, i) = (work(i, j) + work(j, i)) / 2;
@@ -47,10 +47,10 @@ Block StateEquation::solve(Block& values, double tolerance) const {
   return work;
 }
 
-Block StateEquation::solve_adjoint(Block loads, double tolerance) const {
+Block StateEquation::solve_adjoint(Block loads, double tolerance, SolverEffort& effort) const {
   matrix_->clear_fixed_rows(loads);
   Block adjoint(loads.rows(), loads.columns());
-  matrix_->solve(loads, adjoint, tolerance);
+  matrix_->solve(loads, adjoint, tolerance, effort);
   return adjoint;
 }
 

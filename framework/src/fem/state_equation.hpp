@@ -15,8 +15,8 @@ public:
 
   /// Solves with the matrix as last assembled, from the guess in `values` if that is not empty.
   /// Returns the work, loadsᵀ values.
-  Block solve(Block& values, double tolerance) const;
-  Block solve_adjoint(Block loads, double tolerance) const;
+  Block solve(Block& values, double tolerance, SolverEffort& effort) const;
+  Block solve_adjoint(Block loads, double tolerance, SolverEffort& effort) const;
 
   /// Whether the states, up to a constant, also solve the adjoint equation for loads().
   /// The error of the work is then of second order in that of the solver.

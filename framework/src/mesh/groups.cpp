@@ -1,21 +1,17 @@
 #include "mesh/groups.hpp"
 
-#include "support/messages.hpp"
+#include "base/text.hpp"
 
 namespace rodeo {
 namespace {
 
-std::string label_text(const Parameters& label) {
-  return label.is_text() ? label.text() : std::to_string(static_cast<std::int64_t>(label.number()));
-}
-
 /// An exact name wins; then a tag; then a name in other letter case, if only one fits.
-template <class Group> const Group* match(const std::vector<Group>& groups, const Parameters& label) {
-  const std::string text = label_text(label);
+template <class Group> const Group* match(const std::vector<Group>& groups, const Label& label) {
+  const std::string& text = label.text;
   const Group* by_tag = nullptr;
   std::vector<const Group*> by_letters;
   for (const Group& group : groups) {
-    if (label.is_text() && !text.empty() && group.name == text)
+    if (!label.is_tag && !text.empty() && group.name == text)
       return &group;
     if (std::to_string(group.tag) == text)
       by_tag = &group;
@@ -26,7 +22,7 @@ template <class Group> const Group* match(const std::vector<Group>& groups, cons
 }
 
 template <class Group>
-[[noreturn]] void refuse(const std::vector<Group>& groups, const Parameters& label, const std::string& kind,
+[[noreturn]] void refuse(const std::vector<Group>& groups, const Label& label, const std::string& kind,
                          const std::string& hint, std::vector<std::string> listed) {
   std::vector<std::string> names = listed;
   for (const Group& group : groups) {
@@ -34,22 +30,22 @@ template <class Group>
     const std::string tag = std::to_string(group.tag);
     listed.push_back(group.name.empty() ? tag : group.name + " (" + tag + ")");
   }
-  label.fail("the mesh has no " + kind + " " + quoted_text(label_text(label)) + "." + hint +
-             suggest(label_text(label), names) + " It has: " + join(listed) + ".");
+  label.origin.fail("the mesh has no " + kind + " " + quoted_text(label.text) + "." + hint +
+                    suggest(label.text, names) + " It has: " + join(listed) + ".");
 }
 
 } // namespace
 
-const Boundary& find_boundary(const Mesh& mesh, const Parameters& label) {
+const Boundary& find_boundary(const Mesh& mesh, const Label& label) {
   if (const Boundary* boundary = match(mesh.boundaries, label))
     return *boundary;
-  if (label_text(label) == "all")
+  if (label.text == "all")
     return mesh.outer;
   refuse(mesh.boundaries, label, "boundary", match(mesh.regions, label) != nullptr ? " That is a region." : "",
          {"all"});
 }
 
-const Region& find_region(const Mesh& mesh, const Parameters& label) {
+const Region& find_region(const Mesh& mesh, const Label& label) {
   if (const Region* region = match(mesh.regions, label))
     return *region;
   refuse(mesh.regions, label, "region", match(mesh.boundaries, label) != nullptr ? " That is a boundary." : "", {});

@@ -1,12 +1,20 @@
 #pragma once
 
+#include "base/origin.hpp"
+
 #include <rodeo/mesh.hpp>
-#include <rodeo/parameters.hpp>
 
 namespace rodeo {
 
-/// The group that a name or tag in the scenario means. Throws an InputError that lists the groups there are.
-const Boundary& find_boundary(const Mesh& mesh, const Parameters& label);
-const Region& find_region(const Mesh& mesh, const Parameters& label);
+/// How the user names a boundary or a region.
+struct Label {
+  std::string text;
+  bool is_tag = false; ///< given as a number
+  Origin origin;
+};
+
+/// The group that a label means. Throws an InputError that lists the groups there are.
+const Boundary& find_boundary(const Mesh& mesh, const Label& label);
+const Region& find_region(const Mesh& mesh, const Label& label);
 
 } // namespace rodeo

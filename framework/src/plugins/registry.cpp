@@ -1,20 +1,17 @@
 #include "plugins/registry.hpp"
 
+#include "base/text.hpp"
+#include "plugins/declared.hpp"
 #include "plugins/manifest.hpp"
-#include "scenario/declared.hpp"
-#include "support/messages.hpp"
 
 #include <boost/dll/runtime_symbol_info.hpp>
 #include <boost/dll/shared_library.hpp>
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <csignal>
-#include <list>
+#include <dlfcn.h>
 #include <set>
 #include <sstream>
-#include <sys/wait.h>
-#include <unistd.h>
 
 namespace rodeo {
 namespace {
@@ -25,36 +22,6 @@ namespace dll = boost::dll;
 const std::vector<std::string> kind_names{"solver", "model", "sampler", "objective", "risk", "updater"};
 
 fs::path own_folder() { return installation_root() / "lib" / "rodeo" / "plugins"; }
-
-/// Never unloaded: exit handlers, MPI's among them, may point into a library.
-const dll::shared_library& open_library(const fs::path& path) {
-  static auto& libraries = *new std::list<dll::shared_library>;
-  return libraries.emplace_back(path, dll::load_mode::rtld_now | dll::load_mode::rtld_local);
-}
-
-void declare(const dll::shared_library& library, Declaration& declaration) {
-  library.get<void(Declaration*)>("rodeo_declare")(&declaration);
-}
-
-/// Loading runs a library's own start-up code, so a stranger's is tried in a child process first.
-bool survives_loading(const fs::path& path) {
-  constexpr int survived = 42;
-  std::fflush(nullptr);
-  const pid_t child = fork();
-  if (child == 0) {
-    close(STDOUT_FILENO);
-    close(STDERR_FILENO);
-    alarm(60);
-    try {
-      Declaration declaration;
-      declare(open_library(path), declaration);
-    } catch (...) { // The parent meets the same exception, and reports it.
-    }
-    _exit(survived);
-  }
-  int status = 0;
-  return child < 0 || waitpid(child, &status, 0) < 0 || (WIFEXITED(status) && WEXITSTATUS(status) == survived);
-}
 
 } // namespace
 
@@ -72,39 +39,35 @@ fs::path installation_root() {
   return fs::canonical(dll::symbol_location(installation_root)).parent_path().parent_path();
 }
 
-void blame(const std::string& plugin, const std::string& place) {
-  const std::string label = "plugin \"" + plugin + "\"";
-  try {
-    throw;
-  } catch (const AttributedError&) {
-    throw;
-  } catch (const InputError& error) {
-    const std::string message = error.what();
-    const bool has_place = message.starts_with(place.substr(0, place.find(": ")));
-    throw InputError(has_place ? message : place + " (" + label + "): " + message);
-  } catch (const std::bad_alloc&) {
-    throw AttributedError(label + " ran out of memory.");
-  } catch (const std::exception& error) {
-    throw AttributedError(label + " failed: " + error.what());
-  } catch (...) {
-    throw AttributedError(label + " failed with an exception that is no std::exception.");
-  }
+PluginFactory open_library(const fs::path& path) {
+  const dll::shared_library library(path, static_cast<dll::load_mode::type>(RTLD_NOW | RTLD_LOCAL | RTLD_NODELETE));
+  const auto create = &library.get<Plugin*(const Parameters*)>("rodeo_create");
+  const auto declare = &library.get<void(Declaration*)>("rodeo_declare");
+  PluginFactory factory;
+  factory.declare = [declare](Declaration& plugin) { declare(&plugin); };
+  factory.create = [create](const Parameters& parameters) { return std::unique_ptr<Plugin>(create(&parameters)); };
+  return factory;
 }
 
-Registry::Registry(const std::vector<std::string>& folders) {
+Registry::Registry(const Options& options) : factories_(options.plugins), before_loading_(options.before_loading) {
   scan(own_folder());
   const char* setting = std::getenv("RODEO_PLUGIN_PATH");
   std::istringstream listed(setting != nullptr ? setting : "");
   for (std::string folder; std::getline(listed, folder, ':');)
     if (!folder.empty())
       scan(folder);
-  for (const std::string& folder : folders) {
+  for (const std::string& folder : options.plugin_folders) {
     if (std::error_code error; !fs::is_directory(folder, error))
       throw InputError("--plugin-path " + folder +
                        ": there is no such folder. Give the folder that holds the .so file.");
     scan(folder);
   }
-  std::ranges::stable_sort(plugins_, {}, [](const PluginFile& plugin) { return std::pair(plugin.kind, plugin.name); });
+  for (const PluginFactory& factory : factories_) {
+    if (!factory.declare || !factory.create)
+      throw InputError("the host's plugin " + quoted_text(factory.name) + " needs both declare and create.");
+    plugins_.push_back({factory.name, factory.version, factory.kind, RODEO_ABI, {}});
+  }
+  std::ranges::stable_sort(plugins_, {}, [](const PluginEntry& plugin) { return std::pair(plugin.kind, plugin.name); });
 }
 
 void Registry::scan(const fs::path& folder) {
@@ -115,7 +78,7 @@ void Registry::scan(const fs::path& folder) {
     if (entry.path().extension() == ".so" && entry.is_regular_file(error))
       files.insert(fs::canonical(entry.path()));
   for (const fs::path& file : files) {
-    if (std::ranges::count(plugins_, file, &PluginFile::path) > 0)
+    if (std::ranges::count(plugins_, file, &PluginEntry::path) > 0)
       continue;
     try {
       const std::optional<Manifest> manifest = read_manifest(file);
@@ -132,17 +95,17 @@ void Registry::scan(const fs::path& folder) {
 
 std::vector<std::string> Registry::names(std::optional<Kind> kind) const {
   std::vector<std::string> names;
-  for (const PluginFile& plugin : plugins_)
+  for (const PluginEntry& plugin : plugins_)
     if (plugin.abi == RODEO_ABI && plugin.kind == kind.value_or(plugin.kind))
       names.push_back(plugin.name);
   return names;
 }
 
-const PluginFile& Registry::find(const std::string& name, std::optional<Kind> kind, const std::string& place) const {
+const PluginEntry& Registry::find(const std::string& name, std::optional<Kind> kind, const std::string& place) const {
   const std::string installed =
       fmt::format("Installed{}: {}.", kind ? " of the kind " + kind_name(*kind) : "", join(names(kind)));
-  const PluginFile* found = nullptr;
-  for (const PluginFile& plugin : plugins_) {
+  const PluginEntry* found = nullptr;
+  for (const PluginEntry& plugin : plugins_) {
     if (plugin.name != name)
       continue;
     if (plugin.abi != RODEO_ABI)
@@ -151,7 +114,7 @@ const PluginFile& Registry::find(const std::string& name, std::optional<Kind> ki
                                    place, name, plugin.path.string(), plugin.abi, RODEO_ABI));
     if (found != nullptr)
       throw InputError(fmt::format("{}: the name \"{}\" of {} is already taken by {}. Rename or remove one of them.",
-                                   place, name, plugin.path.string(), found->path.string()));
+                                   place, name, plugin.home(), found->home()));
     found = &plugin;
   }
   if (found == nullptr)
@@ -164,11 +127,11 @@ const PluginFile& Registry::find(const std::string& name, std::optional<Kind> ki
   return *found;
 }
 
-std::vector<const PluginFile*> Registry::usable() const {
+std::vector<const PluginEntry*> Registry::usable() const {
   for (const std::string& file : passed_over_)
     warn("passed over " + file + ".");
-  std::vector<const PluginFile*> plugins;
-  for (const PluginFile& plugin : plugins_)
+  std::vector<const PluginEntry*> plugins;
+  for (const PluginEntry& plugin : plugins_)
     try {
       load(find(plugin.name, std::nullopt, "not usable"));
       plugins.push_back(&plugin);
@@ -178,17 +141,19 @@ std::vector<const PluginFile*> Registry::usable() const {
   return plugins;
 }
 
-const Registry::Library& Registry::load(const PluginFile& plugin) const {
-  if (const auto known = libraries_.find(plugin.path); known != libraries_.end())
+const Registry::Library& Registry::load(const PluginEntry& plugin) const {
+  if (const auto known = libraries_.find(plugin.name); known != libraries_.end())
     return known->second;
-  const std::string label = fmt::format("plugin \"{}\" in {}", plugin.name, plugin.path.string());
-  if (plugin.path.parent_path() != own_folder() && !survives_loading(plugin.path))
-    throw InputError(label + " crashes or hangs while it loads. Check its declare() and its global objects.");
+  const std::string label = fmt::format("plugin \"{}\" in {}", plugin.name, plugin.home());
   Library library;
   try {
-    const dll::shared_library& file = open_library(plugin.path);
-    library.create = &file.get<Plugin*(const Parameters*)>("rodeo_create");
-    declare(file, library.declaration);
+    if (before_loading_ && !plugin.path.empty() && plugin.path.parent_path() != own_folder())
+      before_loading_(plugin.path);
+    const PluginFactory factory = plugin.path.empty()
+                                      ? *std::ranges::find(factories_, plugin.name, &PluginFactory::name)
+                                      : open_library(plugin.path);
+    library.create = factory.create;
+    factory.declare(library.declaration);
     if (std::ranges::count(library.declaration.contents().keys, "plugin", &KeyRules::key) > 0)
       throw Error("it declares the key \"plugin\", which names the plugin itself.");
     if (plugin.kind == Kind::model)
@@ -198,17 +163,17 @@ const Registry::Library& Registry::load(const PluginFile& plugin) const {
   } catch (...) {
     throw InputError(label + " cannot be loaded: its declare() throws.");
   }
-  return libraries_[plugin.path] = library;
+  return libraries_[plugin.name] = library;
 }
 
-const Declaration& Registry::declaration(const PluginFile& plugin) const { return load(plugin).declaration; }
+const Declaration& Registry::declaration(const PluginEntry& plugin) const { return load(plugin).declaration; }
 
 std::shared_ptr<Plugin> Registry::instantiate(Kind kind, const Parameters& block) const {
-  const PluginFile& plugin = find(block["plugin"].text(), kind, block["plugin"].place());
+  const PluginEntry& plugin = find(block["plugin"].text(), kind, block["plugin"].place());
   const Library& library = load(plugin);
   versions_in_use_[plugin.name] = plugin.version;
   try {
-    return std::shared_ptr<Plugin>(library.create(&block));
+    return library.create(block);
   } catch (...) {
     blame(plugin.name, block.place());
   }

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "plugins/loaded.hpp"
+#include "base/loaded.hpp"
+
+#include <rodeo/options.hpp>
 
 #include <array>
 #include <filesystem>
@@ -17,31 +19,40 @@ Kind kind_named(const std::string& name);
 /// The folder above bin/ and lib/, in the build tree or wherever Rodeo is installed.
 std::filesystem::path installation_root();
 
-struct PluginFile {
+struct PluginEntry {
   std::string name;
   std::string version;
   Kind kind = Kind::risk;
   std::uint32_t abi = 0;
-  std::filesystem::path path;
+  std::filesystem::path path; ///< empty for one of the host's own
+
+  /// Where it comes from, for messages.
+  std::string home() const { return path.empty() ? "the host program" : path.string(); }
 };
 
-/// The plugins in Rodeo's own folder, in RODEO_PLUGIN_PATH and in `folders`. A library is loaded only when its
-/// plugin is needed, and then stays loaded, so it outlives its objects.
+/// Fills in `declare` and `create`. A library is never unloaded: exit handlers, MPI's among them, may point into it.
+PluginFactory open_library(const std::filesystem::path& path);
+
+/// The plugins in Rodeo's own folder and in RODEO_PLUGIN_PATH, and those that the options add.
+/// A library is loaded only when its plugin is needed.
 class Registry {
 public:
-  explicit Registry(const std::vector<std::string>& folders = {});
+  explicit Registry(const Options& options = {});
 
   /// Throws an InputError that opens with `place` unless exactly one usable plugin has this name and kind.
-  const PluginFile& find(const std::string& name, std::optional<Kind> kind, const std::string& place) const;
+  const PluginEntry& find(const std::string& name, std::optional<Kind> kind, const std::string& place) const;
   std::vector<std::string> names(std::optional<Kind> kind) const;
   /// All that load, by kind and name. Warns about the others.
-  std::vector<const PluginFile*> usable() const;
-  const Declaration& declaration(const PluginFile& plugin) const;
+  std::vector<const PluginEntry*> usable() const;
+  const Declaration& declaration(const PluginEntry& plugin) const;
 
   /// `block` has been validated, and has the key `plugin`.
   template <class Interface> Loaded<Interface> create(const Parameters& block) const {
-    return {std::static_pointer_cast<Interface>(instantiate(Interface::kind, block)), block["plugin"].text(),
-            block.place()};
+    const std::shared_ptr<Interface> object = std::dynamic_pointer_cast<Interface>(instantiate(Interface::kind, block));
+    Loaded<Interface> plugin(object, block["plugin"].text(), block.place());
+    if (!object)
+      plugin.fail("has a factory that gives no plugin of the kind " + kind_name(Interface::kind) + ".");
+    return plugin;
   }
 
   /// The version of each plugin that has been created.
@@ -50,17 +61,19 @@ public:
 private:
   struct Library {
     Declaration declaration;
-    Plugin* (*create)(const Parameters*) = nullptr;
+    std::function<std::unique_ptr<Plugin>(const Parameters&)> create;
   };
 
   void scan(const std::filesystem::path& folder);
-  const Library& load(const PluginFile& plugin) const;
+  const Library& load(const PluginEntry& plugin) const;
   std::shared_ptr<Plugin> instantiate(Kind kind, const Parameters& block) const;
 
+  std::vector<PluginFactory> factories_;
+  std::function<void(const std::string&)> before_loading_;
   std::vector<std::string> folders_;
-  std::vector<PluginFile> plugins_;
+  std::vector<PluginEntry> plugins_;
   std::vector<std::string> passed_over_;
-  mutable std::map<std::filesystem::path, Library> libraries_;
+  mutable std::map<std::string, Library> libraries_;
   mutable std::map<std::string, std::string> versions_in_use_;
 };
 

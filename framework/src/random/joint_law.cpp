@@ -1,6 +1,6 @@
 #include "random/joint_law.hpp"
 
-#include "support/simd.hpp"
+#include "base/simd.hpp"
 
 #include <fmt/format.h>
 #include <rodeo/parallel.hpp>
@@ -19,19 +19,12 @@ struct Place {
   std::size_t column;
 };
 
-std::optional<Parameters> vector_name(const Parameters& state) {
-  for (const Parameters& block : {state, state["load"]})
-    if (block.has("random_vector"))
-      return block["random_vector"];
-  return std::nullopt;
-}
-
 std::string describe(const RandomFactor& factor) {
   return factor.is_table() ? fmt::format("a table of {} rows", factor.table.rows()) : factor.distribution;
 }
 
 /// Returns the first column of `shared` that `factor` reads. Tables go together row by row.
-std::size_t share(RandomFactor& shared, const RandomFactor& factor, std::size_t index, const Parameters& name) {
+std::size_t share(RandomFactor& shared, const RandomFactor& factor, std::size_t index, const Origin& name) {
   if (describe(shared) != describe(factor) || shared.probabilities != factor.probabilities)
     name.fail(fmt::format("states that share a random vector must agree on its law, weights included, but component {} "
                           "is {} here and {} in an earlier state.",
@@ -64,24 +57,24 @@ template <class Body> void for_each_batch(const Block& z, std::size_t begin, std
 
 bool JointLaw::is_finite() const { return std::ranges::all_of(law.factors, &RandomFactor::is_table); }
 
-JointLaw join_laws(const std::vector<const Law*>& laws, const std::vector<Parameters>& states) {
+JointLaw join_laws(const std::vector<StateLaw>& laws) {
   JointLaw joint;
   std::vector<RandomFactor>& factors = joint.law.factors;
   std::map<std::string, std::vector<std::size_t>> named;
   std::vector<std::vector<Place>> places(laws.size());
   for (std::size_t s = 0; s < laws.size(); ++s) {
-    const std::optional<Parameters> name = vector_name(states[s]);
+    const auto& [law, name] = laws[s];
     std::vector<std::size_t> own;
-    std::vector<std::size_t>& known = name ? named[name->text()] : own;
-    if (name && !known.empty() && known.size() != laws[s]->factors.size())
+    std::vector<std::size_t>& known = name ? named[name->text] : own;
+    if (name && !known.empty() && known.size() != law.factors.size())
       warn(fmt::format(
           "{}: this state has {} random components and an earlier one {}; only the leading ones are shared.",
-          name->place(), laws[s]->factors.size(), known.size()));
-    for (std::size_t f = 0; f < laws[s]->factors.size(); ++f) {
-      const RandomFactor& factor = laws[s]->factors[f];
+          name->origin.place, law.factors.size(), known.size()));
+    for (std::size_t f = 0; f < law.factors.size(); ++f) {
+      const RandomFactor& factor = law.factors[f];
       std::size_t first = 0;
       if (name && f < known.size()) {
-        first = share(factors[known[f]], factor, f, *name);
+        first = share(factors[known[f]], factor, f, name->origin);
       } else {
         known.push_back(factors.size());
         factors.push_back(factor);

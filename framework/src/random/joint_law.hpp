@@ -1,7 +1,10 @@
 #pragma once
 
+#include "base/origin.hpp"
+
 #include <rodeo/law.hpp>
-#include <rodeo/parameters.hpp>
+
+#include <optional>
 
 namespace rodeo {
 
@@ -14,8 +17,16 @@ struct JointLaw {
   bool is_finite() const;
 };
 
-/// `states` are the scenario's blocks, which say who shares a `random_vector`.
-JointLaw join_laws(const std::vector<const Law*>& laws, const std::vector<Parameters>& states);
+/// States that give the same name share their random coefficients.
+struct VectorName {
+  std::string text;
+  Origin origin;
+};
+struct StateLaw {
+  const Law& law;
+  std::optional<VectorName> name;
+};
+JointLaw join_laws(const std::vector<StateLaw>& laws);
 
 /// The mean and covariance of z.
 struct LawMoments {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/simd.hpp"
 #include "coarsening.hpp"
-#include "support/simd.hpp"
 
 #include <deque>
 

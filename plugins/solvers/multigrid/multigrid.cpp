@@ -1,12 +1,42 @@
 // Conjugate gradients with a multigrid cycle: geometric on boxes and refined meshes, algebraic on any other.
 //   "solver": {"plugin": "multigrid"}
+#include "base/threads.hpp"
 #include "panel_solver.hpp"
-#include "support/threads.hpp"
 
 #include <algorithm>
+#include <mutex>
 
 namespace rodeo::solvers {
 namespace {
+
+/// Work arrays, which are too large to allocate for each solve, or to keep for each matrix.
+class IdleSolvers {
+public:
+  /// All matrices share one stock, which goes with the last of them.
+  static std::shared_ptr<IdleSolvers> shared() {
+    static std::mutex mutex;
+    static std::weak_ptr<IdleSolvers> known;
+    const std::lock_guard lock(mutex);
+    std::shared_ptr<IdleSolvers> stock = known.lock();
+    known = stock = stock ? stock : std::make_shared<IdleSolvers>();
+    return stock;
+  }
+
+  PanelSolver take() {
+    const std::lock_guard lock(mutex_);
+    PanelSolver solver = idle_.empty() ? PanelSolver() : std::move(idle_.back());
+    idle_.resize(idle_.size() - (idle_.empty() ? 0 : 1));
+    return solver;
+  }
+  void put_back(PanelSolver solver) {
+    const std::lock_guard lock(mutex_);
+    idle_.push_back(std::move(solver));
+  }
+
+private:
+  std::mutex mutex_;
+  std::vector<PanelSolver> idle_;
+};
 
 class Multigrid final : public StateSolver {
 public:
@@ -63,8 +93,9 @@ private:
   bool iterate(const Cycle& cycle, const SolveRequest& request, std::size_t limit, SolveReport& report) {
     std::vector<PanelSolver::Result> results(simd::padded(request.loads.columns()) / simd::lanes);
     const auto solve_panel = [&](std::size_t panel, std::size_t /*end*/) {
-      thread_local PanelSolver solver;
+      PanelSolver solver = solvers_->take();
       results[panel] = solver.solve(*matrix_, cycle, request, panel * simd::lanes, limit);
+      solvers_->put_back(std::move(solver));
     };
     // A thread works best on a panel of its own. Where that would leave some idle, they share each panel's rows.
     const std::size_t side_by_side = results.size() / thread_count() * thread_count();
@@ -76,6 +107,7 @@ private:
   }
 
   std::size_t patience_;
+  std::shared_ptr<IdleSolvers> solvers_ = IdleSolvers::shared();
   const SparseMatrix* matrix_ = nullptr;
   std::optional<Cycle> geometric_;
   std::optional<Cycle> algebraic_;

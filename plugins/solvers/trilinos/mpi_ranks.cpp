@@ -2,11 +2,12 @@
 
 #include <rodeo/error.hpp>
 
-#include <mpi.h>
-
+#include <array>
 #include <chrono>
 #include <climits>
+#include <csignal>
 #include <cstdlib>
+#include <mutex>
 #include <thread>
 
 namespace rodeo::solvers {
@@ -18,24 +19,52 @@ int as_count(std::size_t size) {
   return static_cast<int>(size);
 }
 
-class WorldRanks final : public Ranks {
+bool has_ended() {
+  int ended = 0;
+  MPI_Finalized(&ended);
+  return ended != 0;
+}
+
+void initialize() {
+  if (std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr && std::getenv("PMIX_RANK") == nullptr) {
+    // Without a launcher, Open MPI would start a daemon and probe the network, which takes ten times as long.
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_pml", "ob1", 0);
+    setenv("OMPI_MCA_btl", "self", 0);
+  }
+  // MPI libraries install handlers that print a backtrace, but signals belong to the host.
+  constexpr std::array signals{SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGINT, SIGTERM};
+  std::array<struct sigaction, signals.size()> handlers{};
+  for (std::size_t i = 0; i < signals.size(); ++i)
+    sigaction(signals[i], nullptr, &handlers[i]);
+  int provided = 0;
+  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
+  for (std::size_t i = 0; i < signals.size(); ++i)
+    sigaction(signals[i], &handlers[i], nullptr);
+  std::atexit([] {
+    if (!has_ended())
+      MPI_Finalize();
+  });
+}
+
+class MpiRanks final : public Ranks {
 public:
-  WorldRanks() {
-    if (std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr && std::getenv("PMIX_RANK") == nullptr) {
-      // Without a launcher, Open MPI would start a daemon and probe the network, which takes ten times as long.
-      setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-      setenv("OMPI_MCA_pml", "ob1", 0);
-      setenv("OMPI_MCA_btl", "self", 0);
-    }
-    int provided = 0;
-    MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
-    std::atexit([] { MPI_Finalize(); });
-    MPI_Comm_dup(MPI_COMM_WORLD, &work_);
-    MPI_Comm_dup(MPI_COMM_WORLD, &failures_);
+  explicit MpiRanks(MPI_Comm communicator) {
+    MPI_Comm_dup(communicator, &work_);
+    MPI_Comm_dup(communicator, &failures_);
     MPI_Comm_rank(work_, &rank_);
     MPI_Comm_size(work_, &count_);
   }
+  MpiRanks(const MpiRanks&) = delete;
+  MpiRanks& operator=(const MpiRanks&) = delete;
+  ~MpiRanks() override {
+    if (!has_ended()) {
+      MPI_Comm_free(&work_);
+      MPI_Comm_free(&failures_);
+    }
+  }
 
+  MPI_Comm communicator() const { return work_; }
   std::size_t rank() const override { return rank_; }
   std::size_t count() const override { return count_; }
   void sum(Span<double> values) const override { reduce(values, MPI_SUM); }
@@ -107,9 +136,28 @@ private:
 
 } // namespace
 
-std::shared_ptr<const Ranks> world_ranks() {
-  static const auto ranks = std::make_shared<WorldRanks>();
-  return ranks;
+void start_mpi() {
+  static std::mutex mutex;
+  const std::lock_guard lock(mutex);
+  if (has_ended())
+    throw Error("it needs MPI, which the host program has ended.");
+  int started = 0;
+  MPI_Initialized(&started);
+  if (started == 0)
+    initialize();
+  int level = 0;
+  int is_main = 0;
+  MPI_Query_thread(&level);
+  MPI_Is_thread_main(&is_main);
+  if (level < MPI_THREAD_SERIALIZED && is_main == 0)
+    throw Error("MPI may only be called from the thread that started it. Start it with MPI_THREAD_SERIALIZED.");
+}
+
+std::shared_ptr<const Ranks> ranks_of(MPI_Comm communicator) { return std::make_shared<MpiRanks>(communicator); }
+
+MPI_Comm communicator_of(const Ranks& ranks) {
+  const auto* shared = dynamic_cast<const MpiRanks*>(&ranks);
+  return shared != nullptr ? shared->communicator() : MPI_COMM_SELF;
 }
 
 } // namespace rodeo::solvers

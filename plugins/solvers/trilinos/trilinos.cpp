@@ -13,6 +13,7 @@
 
 #include <cmath>
 #include <map>
+#include <mutex>
 
 namespace {
 
@@ -25,13 +26,30 @@ using Operator = Tpetra::Operator<double>;
 using Teuchos::RCP;
 using Teuchos::rcp;
 
-RCP<const Teuchos::Comm<int>> communicator() {
-  rodeo::solvers::world_ranks(); // MueLu needs MPI even on one rank.
+/// Trilinos keeps global state, so runs on different threads take turns.
+std::mutex trilinos_mutex;
+
+/// MueLu estimates eigenvalues from rand(). While this lives, that gives the same numbers each time, so the same
+/// matrix gives the same preconditioner. Afterwards the host's own sequence goes on.
+class SeededRand {
+public:
+  SeededRand() = default;
+  SeededRand(const SeededRand&) = delete;
+  SeededRand& operator=(const SeededRand&) = delete;
+  ~SeededRand() { setstate(earlier_); }
+
+private:
+  alignas(int) std::array<char, 128> state_{};
+  char* earlier_ = initstate(1, state_.data(), state_.size());
+};
+
+RCP<const Teuchos::Comm<int>> communicator(const rodeo::Ranks& ranks) {
+  rodeo::solvers::start_mpi(); // MueLu needs MPI even on one rank.
   if (!Kokkos::is_initialized()) {
     Kokkos::initialize();
     std::atexit([] { Kokkos::finalize(); });
   }
-  return rcp(new Teuchos::MpiComm<int>(MPI_COMM_WORLD));
+  return rcp(new Teuchos::MpiComm<int>(rodeo::solvers::communicator_of(ranks)));
 }
 
 /// Chebyshev is the faster, but rests on an estimate of the largest eigenvalue; where that is too low, the cycle is
@@ -64,7 +82,7 @@ public:
     for (std::size_t n = 0; n < part.rows(); ++n)
       numbers_.push_back(static_cast<Global>(system.mesh.global_node(n)));
     const auto unknown_size = Teuchos::OrdinalTraits<Tpetra::global_size_t>::invalid();
-    local_ = rcp(new Map(unknown_size, Teuchos::arrayViewFromVector(numbers_), 0, communicator()));
+    local_ = rcp(new Map(unknown_size, Teuchos::arrayViewFromVector(numbers_), 0, communicator(*system.mesh.ranks)));
     owned_ = system.mesh.ranks->count() == 1 ? local_ : Tpetra::createOneToOne(local_);
     to_owners_ = rcp(new Tpetra::Export<>(local_, owned_));
 
@@ -165,9 +183,24 @@ public:
   explicit Trilinos(const rodeo::Parameters& parameters)
       : limit_(static_cast<int>(parameters["iterations"].integer())) {}
 
-  std::shared_ptr<const rodeo::Ranks> join_ranks() override { return rodeo::solvers::world_ranks(); }
+  ~Trilinos() override {
+    const std::lock_guard lock(trilinos_mutex);
+    cycles_.clear();
+    diagonal_.reset();
+    shared_.reset();
+  }
+
+  std::shared_ptr<const rodeo::Ranks> join_ranks() override {
+    rodeo::solvers::start_mpi();
+    return rodeo::solvers::ranks_of(MPI_COMM_WORLD);
+  }
+  std::shared_ptr<const rodeo::Ranks> join_communicator(int handle) override {
+    rodeo::solvers::start_mpi();
+    return rodeo::solvers::ranks_of(MPI_Comm_f2c(handle));
+  }
 
   void set_matrix(const rodeo::LinearSystem& system) override {
+    const std::lock_guard lock(trilinos_mutex);
     cycles_.clear();
     if (!shared_)
       shared_ = std::make_unique<SharedMatrix>(system);
@@ -178,6 +211,7 @@ public:
   }
 
   rodeo::SolveReport solve(const rodeo::SolveRequest& request) override {
+    const std::lock_guard lock(trilinos_mutex);
     try {
       return solve_columns(request, cycle(Smoother::chebyshev));
     } catch (const Belos::CGIterateFailure&) { // It follows from a sum over the ranks, so all of them come here.
@@ -191,8 +225,7 @@ private:
   const Cycle& cycle(Smoother smoother) {
     Cycle& built = cycles_[smoother];
     if (built.is_null()) {
-      // MueLu estimates eigenvalues from random vectors. The same matrix must give the same preconditioner.
-      std::srand(1);
+      const SeededRand seeded;
       Teuchos::ParameterList settings = multigrid_settings(smoother);
       built = MueLu::CreateTpetraPreconditioner(RCP<Operator>(shared_->matrix), settings);
     }

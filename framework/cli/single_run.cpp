@@ -1,0 +1,75 @@
+#include "single_run.hpp"
+
+#include "interruption.hpp"
+#include "io/results/result_files.hpp"
+#include "terminal.hpp"
+
+#include <fmt/format.h>
+
+namespace rodeo::cli {
+namespace {
+
+namespace fs = std::filesystem;
+
+void save(const Result& result, const Output& output) {
+  const Ranks& ranks = *result.mesh().ranks;
+  if (ranks.rank() == 0)
+    keep_part_aside(output.folder);
+  if (ranks.count() == 1 || result.mesh().whole.cells <= output.most_cells_in_one_file)
+    return result.save(output.folder);
+  fs::create_directories(output.folder / pieces_name);
+  result.save_in_pieces(output.folder);
+}
+
+std::string outcome_of(const Result& result, const fs::path& folder) {
+  const Value& summary = result.summary();
+  std::string text =
+      fmt::format("{} after {} iterations: risk {:.9g}{}\n", summary["status"].text(), result.history().back().number,
+                  result.risk(), result.status() == Status::interrupted ? ". Add --resume to go on." : "");
+  if (const Value& fresh = summary["validation"]; fresh["samples"].number() > 0)
+    text += fmt::format("On fresh samples: {:.6g}, with the 95% interval {:.6g} to {:.6g}\n", fresh["risk"].number(),
+                        fresh["low"].number(), fresh["high"].number());
+  if (summary.has("manufactured"))
+    text += fmt::format("The part: risk {:.6g}, alpha fraction {:.4f}\n", summary["manufactured"]["risk"].number(),
+                        summary["manufactured"]["alpha_fraction"].number());
+  return text + fmt::format("The picture of the design is {}, and the report is {}\n", (folder / "design.png").string(),
+                            (folder / "report.html").string());
+}
+
+} // namespace
+
+Status run_single(const Scenario& scenario, Options options, const Output& output) {
+  std::size_t iterations = 0;
+  std::optional<ProgressBar> bar;
+  std::optional<InterruptionGuard> guard; // Until there is a first iterate, Ctrl-C has nothing to save.
+  options.checkpoint = output.folder / checkpoint_name;
+  options.should_stop = InterruptionGuard::noticed;
+  options.on_iteration = [&](const Iteration& iteration, const Design& /*design*/) {
+    if (!guard) {
+      guard.emplace();
+      bar.emplace(iterations, iteration.number);
+    }
+    print_iteration(iteration);
+    bar->show(iteration.number);
+    return Next::proceed;
+  };
+  const Problem problem(scenario, options);
+  iterations = static_cast<std::size_t>(Value::parse(problem.scenario().json())["stop"]["iterations"].number());
+
+  const Ranks& ranks = *problem.mesh().ranks;
+  std::vector<std::string> inputs = problem.input_files();
+  inputs.push_back(scenario.name());
+  std::optional<ResultFolder> folder;
+  if (ranks.rank() == 0)
+    folder.emplace(output.folder, output.earlier, inputs);
+  const bool resumes = ranks.max_of(folder && fs::exists(options.checkpoint) ? 1 : 0) > 0;
+
+  const Result result = resumes ? problem.resume(options.checkpoint) : problem.optimize();
+  bar.reset();
+  save(result, output);
+  if (ranks.rank() == 0) // The result is safe, so a closed pipe is no failure.
+    std::fputs(outcome_of(result, output.folder).c_str(), stdout);
+  return result.status();
+}
+
+} // namespace rodeo::cli

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "single_run.hpp"
+
+namespace rodeo::cli {
+
+/// The cases that a scenario's `sweep` and `cases` make.
+struct Study {
+  struct Case {
+    std::string folder;
+    std::string label;
+    std::vector<std::string> values; ///< for each of `paths`; empty where the case leaves it alone
+    Scenario scenario;               ///< checked, with its defaults and absolute paths
+  };
+  std::filesystem::path file;
+  std::string text; ///< the study's own scenario
+  std::string description;
+  std::vector<std::string> paths;
+  std::size_t row_length = 3; ///< the number of values of the sweep's last key
+  std::vector<Case> cases;
+};
+
+/// Nothing if the scenario is a single run. Throws InputError, naming the case, if any case is not valid.
+/// `last_overrides` come after a case's own changes.
+std::optional<Study> read_study(const Scenario& scenario, const Options& options,
+                                const std::vector<std::string>& last_overrides = {});
+
+struct StudyOutcome {
+  std::size_t failed = 0;
+  bool interrupted = false;
+};
+
+/// Runs each case as a process of its own, so that no failure stops the rest.
+StudyOutcome run_study(const Study& study, const Options& options, const Output& output);
+
+/// study.csv, cross.csv and report.html. `failures` has a message for each case that did not finish.
+void write_study_results(const Study& study, const Options& options, const std::filesystem::path& folder,
+                         const std::vector<std::string>& failures);
+
+} // namespace rodeo::cli

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <rodeo/block.hpp>
+#include <rodeo/mesh.hpp>
+#include <rodeo/options.hpp>
+#include <rodeo/value.hpp>
+
+namespace rodeo {
+
+enum class Status { converged, iteration_limit, stalled, interrupted };
+
+/// One state's temperature at the nodes.
+struct Temperature {
+  std::vector<double> mean;
+  std::vector<double> deviation;
+  std::vector<double> tail; ///< the mean over the worst outcomes
+};
+
+/// A finished or stopped run. Copies are cheap, and stay valid when their Problem is gone.
+/// Under MPI, the mesh, design and states are this rank's part.
+class Result {
+public:
+  Status status() const;
+  double risk() const;
+  /// What summary.json holds.
+  const Value& summary() const;
+  const std::vector<Iteration>& history() const;
+  const Mesh& mesh() const;
+  const Design& design() const;
+  const std::vector<Temperature>& states() const;
+
+  /// Writes the files of `rodeo run` into a folder that exists, in place of any earlier result there.
+  /// Under MPI every rank must call.
+  void save(const std::string& folder) const;
+  /// The same, but each rank writes its own piece of the design into `folder`/design_pieces, which must exist.
+  void save_in_pieces(const std::string& folder) const;
+
+  struct Contents; ///< for the kernel
+  explicit Result(std::shared_ptr<Contents> contents) : contents_(std::move(contents)) {}
+
+private:
+  std::shared_ptr<Contents> contents_;
+};
+
+} // namespace rodeo

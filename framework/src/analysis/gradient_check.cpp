@@ -1,0 +1,117 @@
+#include "analysis/gradient_check.hpp"
+
+#include "evaluate/evaluator.hpp"
+#include "mesh/geometry.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+constexpr double solver_tolerance = 1e-13;
+
+/// A smooth field in [−1, 1] without symmetry. Noise from cell to cell would average out of the risk.
+double wave(const Mesh& mesh, std::size_t cell, std::size_t which) {
+  const Point point = centre(mesh, cell);
+  double angle = 0.9 * static_cast<double>(which);
+  for (std::size_t axis = 0; axis < mesh.dimension; ++axis)
+    angle += (2.1 + static_cast<double>((which + 2 * axis) % 5)) * (point[axis] - mesh.whole.low[axis]) /
+             (mesh.whole.high[axis] - mesh.whole.low[axis]);
+  return std::sin(angle);
+}
+
+Tensor tensor_wave(const Mesh& mesh, std::size_t cell, std::size_t which) {
+  Tensor tensor{};
+  for (std::size_t i = 0; i < (mesh.dimension == 2 ? 3 : 6); ++i)
+    tensor[i] = wave(mesh, cell, which + i);
+  return tensor;
+}
+
+class GradientCheck {
+public:
+  explicit GradientCheck(const DiscreteProblem& problem)
+      : mesh_(problem.mesh), evaluator_(problem), base_(mesh_.dimension, mesh_.cell_count()) {
+    const Composites& k = problem.space.composites;
+    for (std::size_t c = 0; c < base_.theta.size(); ++c) {
+      const double theta = base_.theta[c] = 0.5 + 0.2 * wave(mesh_, c, 0);
+      base_.conductivity.set(
+          c, combine(0.7, k.isotropic(theta), 0.3, k.best_laminate(theta, tensor_wave(mesh_, c, 1)).conductivity));
+    }
+    evaluation_ = evaluator_.evaluate(base_, {}, solver_tolerance);
+    sensitivity_ = evaluator_.differentiate(base_, evaluation_, solver_tolerance);
+  }
+
+  TaylorTest along(bool theta) {
+    Design direction(mesh_.dimension, mesh_.cell_count());
+    TaylorTest test{theta ? "theta" : "conductivity", 0, {}, {}, 0};
+    double size = 0;
+    for (std::size_t c = 0; c < base_.theta.size(); ++c) {
+      const Tensor a = base_.conductivity.get(c);
+      if (theta)
+        direction.theta[c] = 0.4 + 0.6 * wave(mesh_, c, 7);
+      else
+        direction.conductivity.set(c,
+                                   combine(0.5, a, decompose(a, mesh_.dimension).values[0], tensor_wave(mesh_, c, 8)));
+      const double density =
+          sensitivity_.theta[c] * direction.theta[c] - contract(sensitivity_.m.get(c), direction.conductivity.get(c));
+      test.slope += mesh_.measures[c] * density;
+      size += mesh_.measures[c] * std::abs(density);
+    }
+    test.slope = mesh_.ranks->sum_of(test.slope);
+    test.noise = 1e-12 * (std::abs(evaluation_.risk) + mesh_.ranks->sum_of(size));
+    // Kinks of a sampled risk can spoil the order of one step. Smaller steps cross fewer of them.
+    for (int k = 0; k < 7 || (k < 10 && !test.passes()); ++k) {
+      const double step = test.steps.emplace_back(0.1 / std::pow(4, k));
+      Design moved = base_;
+      for (std::size_t c = 0; c < base_.theta.size(); ++c) {
+        moved.theta[c] += step * direction.theta[c];
+        moved.conductivity.set(c, combine(1, base_.conductivity.get(c), step, direction.conductivity.get(c)));
+      }
+      const double risk = evaluator_.evaluate(moved, evaluation_.states, solver_tolerance).risk;
+      test.remainders.push_back(std::abs(risk - evaluation_.risk - step * test.slope));
+    }
+    return test;
+  }
+
+private:
+  const Mesh& mesh_;
+  Evaluator evaluator_;
+  Design base_;
+  Evaluation evaluation_;
+  Sensitivity sensitivity_;
+};
+
+} // namespace
+
+double TaylorTest::order(std::size_t i) const {
+  return i == 0 || remainders[i] <= noise || remainders[i - 1] <= noise
+             ? NAN
+             : std::log(remainders[i - 1] / remainders[i]) / std::log(steps[i - 1] / steps[i]);
+}
+
+bool TaylorTest::passes() const {
+  // A wrong gradient leaves a first-order term, which the smallest steps show.
+  const std::size_t last = steps.size() - 1;
+  return remainders[last] <= noise || order(last) > 1.7;
+}
+
+std::string TaylorTest::table() const {
+  std::string text = fmt::format(
+      "Taylor test in {}: the adjoint gives the slope {:.9g}\n  step       remainder  order\n", direction, slope);
+  for (std::size_t i = 0; i < steps.size(); ++i)
+    text += fmt::format("  {:.2e}   {:.2e}   {}\n", steps[i], remainders[i],
+                        std::isnan(order(i)) ? "-" : fmt::format("{:.2f}", order(i)));
+  if (!passes())
+    return text + "  FAILED: the remainder is not of second order\n";
+  return text + (remainders.front() <= noise ? "  passed: the risk is linear here, and the remainder is rounding\n"
+                                             : "  passed: second order\n");
+}
+
+std::vector<TaylorTest> test_gradient(const DiscreteProblem& problem) {
+  GradientCheck check(problem);
+  return {check.along(true), check.along(false)};
+}
+
+} // namespace rodeo

@@ -1,0 +1,58 @@
+#include "analysis/loss_profile.hpp"
+
+#include "base/context.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+void fill_histogram(Span<const double> losses, Span<const double> probabilities, LossProfile& profile) {
+  double variance = 0;
+  for (std::size_t s = 0; s < losses.size(); ++s)
+    variance += probabilities[s] * (losses[s] - profile.mean) * (losses[s] - profile.mean);
+  const auto [least, largest] = std::ranges::minmax(losses);
+  profile.low = std::max(least, profile.mean - 4 * std::sqrt(variance));
+  profile.high =
+      std::min(largest, std::max(profile.mean + 4 * std::sqrt(variance), 1.2 * profile.cvar - 0.2 * profile.mean));
+  profile.bins.resize(std::clamp<std::size_t>(static_cast<std::size_t>(1.5 * std::sqrt(losses.size())), 1, 70));
+  for (std::size_t s = 0; s < losses.size() && profile.high > profile.low; ++s)
+    if (const double share = (losses[s] - profile.low) / (profile.high - profile.low); share >= 0 && share <= 1)
+      profile.bins[static_cast<std::size_t>(share * (1 - 1e-12) * static_cast<double>(profile.bins.size()))] +=
+          probabilities[s];
+}
+
+} // namespace
+
+LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
+                           const Evaluation& evaluation, const Profiler& profiler) {
+  const Phase phase("validation");
+  const MutedWarnings muted;
+  Samples drawn;
+  std::vector<double> drawn_losses;
+  if (problem.samples.z.empty()) {
+    drawn = problem.joint.law.factors.empty() ? problem.draw(0)
+                                              : profiler.sampler.call(&Sampler::draw, DrawRequest{problem.joint.law});
+    drawn_losses = evaluator.losses(design, evaluation, evaluator.form_of(design, evaluation), drawn);
+  }
+  const Samples& samples = drawn.z.empty() ? problem.samples : drawn;
+  const Outcomes outcomes{drawn.z.empty() ? evaluation.losses : drawn_losses, samples.probabilities};
+  std::vector<double> pi(outcomes.size());
+  LossProfile profile;
+  profile.tail = profiler.tail;
+  profile.cvar = profiler.cvar.call(&RiskMeasure::evaluate, outcomes, pi);
+  profile.mean = drawn.z.empty() ? outcomes.mean() : Outcomes{evaluation.losses, evaluation.probabilities}.mean();
+  profile.var = profile.cvar;
+  profile.tail_mean.resize(samples.z.columns());
+  for (std::size_t s = 0; s < pi.size(); ++s)
+    if (pi[s] > 0) {
+      profile.var = std::min(profile.var, outcomes.losses[s]);
+      for (std::size_t j = 0; j < samples.z.columns(); ++j)
+        profile.tail_mean[j] += samples.probabilities[s] * pi[s] * samples.z(s, j);
+    }
+  fill_histogram(outcomes.losses, outcomes.probabilities, profile);
+  return profile;
+}
+
+} // namespace rodeo

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "evaluate/evaluator.hpp"
+
+namespace rodeo {
+
+/// The law of J, as reports show it.
+struct LossProfile {
+  double tail = 0;
+  double mean = 0;
+  double var = 0;
+  double cvar = 0;
+  double low = 0; ///< of the histogram, which leaves out the far ends
+  double high = 0;
+  std::vector<double> bins;      ///< probabilities
+  std::vector<double> tail_mean; ///< E[z] over the tail
+};
+
+/// The plugins that a profile is made with, whatever the problem's own are.
+struct Profiler {
+  double tail = 0;
+  Loaded<RiskMeasure> cvar; ///< at that tail
+  Loaded<Sampler> sampler;  ///< only where the problem's own integrates, and so has no samples to show
+};
+
+LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
+                           const Evaluation& evaluation, const Profiler& profiler);
+
+} // namespace rodeo

@@ -1,0 +1,89 @@
+#include "analysis/validation.hpp"
+
+#include "base/context.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+constexpr std::size_t batches = 16;
+constexpr double student = 2.131449546; // the 97.5% point for 15 degrees of freedom
+
+std::optional<double> unsmoothed(const DiscreteProblem& problem, const Outcomes& outcomes) {
+  const std::optional<double> risk = problem.risk.call(&RiskMeasure::unsmoothed, outcomes);
+  if (risk && !std::isfinite(*risk))
+    problem.risk.fail("gave an unsmoothed risk of NaN or infinity.");
+  return risk;
+}
+
+/// The risk of all batches together, but for the one left out.
+double pooled_risk(const DiscreteProblem& problem, const Evaluator& evaluator, const std::vector<Assessment>& parts,
+                   std::size_t left_out) {
+  std::vector<double> losses;
+  std::vector<double> probabilities;
+  losses.reserve(batches * parts[0].losses.size());
+  probabilities.reserve(losses.capacity());
+  for (std::size_t b = 0; b < batches; ++b)
+    if (b != left_out) {
+      losses.insert(losses.end(), parts[b].losses.begin(), parts[b].losses.end());
+      probabilities.insert(probabilities.end(), parts[b].probabilities.begin(), parts[b].probabilities.end());
+    }
+  const double share = 1 / static_cast<double>(left_out < batches ? batches - 1 : batches);
+  for (double& probability : probabilities)
+    probability *= share;
+  if (const auto plain = unsmoothed(problem, {losses, probabilities}))
+    return *plain;
+  std::vector<double> pi(losses.size());
+  return evaluator.risk_of({losses, probabilities}, pi);
+}
+
+} // namespace
+
+Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
+                    const Evaluation& evaluation) {
+  double own = evaluation.risk;
+  if (problem.method() != Sampler::Method::integral)
+    own = unsmoothed(problem, {evaluation.losses, problem.samples.probabilities}).value_or(own);
+  if (std::abs(own - evaluation.risk) > 0.02 * std::abs(own))
+    warn("the optimised risk " + show(evaluation.risk) + " is smoothed. On the same outcomes the risk itself is " +
+         show(own) + ".");
+  if (problem.method() != Sampler::Method::random || problem.joint.law.factors.empty())
+    return {own, own, own, 0};
+  const Phase phase("validation");
+  Validation validation;
+  {
+    // Quasi-random points are not independent, but whole batches of them are. The jackknife over batches suits any
+    // risk.
+    const MutedWarnings muted;
+    const std::size_t size = std::max<std::size_t>(256, std::bit_floor(problem.samples.z.rows() / batches));
+    const Block form = evaluator.form_of(design, evaluation);
+    std::vector<Assessment> parts(batches);
+    for (std::size_t b = 0; b < batches; ++b) {
+      Samples samples = problem.draw(b + 1, size);
+      parts[b].losses = evaluator.losses(design, evaluation, form, samples);
+      parts[b].probabilities = std::move(samples.probabilities);
+      validation.samples += parts[b].losses.size();
+    }
+    validation.risk = pooled_risk(problem, evaluator, parts, batches);
+    double squares = 0;
+    for (std::size_t b = 0; b < batches; ++b)
+      squares += std::pow(pooled_risk(problem, evaluator, parts, b) - validation.risk, 2);
+    const double margin = student * std::sqrt(squares * (batches - 1) / batches);
+    validation.low = validation.risk - margin;
+    validation.high = validation.risk + margin;
+  }
+  if (std::abs(evaluation.risk - validation.risk) >
+      validation.high - validation.risk + 1e-10 * std::abs(validation.risk))
+    warn("the optimised risk " + show(evaluation.risk) + " lies outside the validation interval, " +
+         show(validation.low) + " to " + show(validation.high) +
+         ". That happens by chance, or when a design fits its samples; more samples tell which.");
+  if (const double count = effective_count(evaluation.weights); count < 50)
+    warn("the tail holds too few samples: the risk rests on about " + show(std::round(count)) +
+         ". Raise sampler.samples, or use the sampler exact.");
+  return validation;
+}
+
+} // namespace rodeo

@@ -1,0 +1,139 @@
+#include "base/context.hpp"
+
+#include "base/pool.hpp"
+#include "base/threads.hpp"
+
+#include <rodeo/error.hpp>
+
+#include <algorithm>
+#include <utility>
+
+namespace rodeo {
+namespace {
+
+thread_local Context* current_context = nullptr;
+
+/// A plugin may call warn() from a thread that it started itself. Nothing tells whose run that thread serves, so the
+/// warning goes to each one under way.
+class ActiveContexts {
+public:
+  /// Notes the context that the calling thread is in, or null, and returns the one noted before.
+  Context* enter(Context* context) {
+    const std::lock_guard lock(mutex_);
+    Context* before = std::exchange(contexts_[std::this_thread::get_id()], context);
+    if (context == nullptr)
+      contexts_.erase(std::this_thread::get_id());
+    return before;
+  }
+  void send(const Message& message) {
+    const std::lock_guard lock(mutex_);
+    for (const auto& [thread, context] : contexts_)
+      context->send(message);
+  }
+
+private:
+  std::mutex mutex_;
+  std::map<std::thread::id, Context*> contexts_;
+};
+
+ActiveContexts& active_contexts() {
+  static ActiveContexts contexts;
+  return contexts;
+}
+
+} // namespace
+
+Context::Context(std::size_t threads, Listener listener)
+    : listener_(std::move(listener)), threads_(threads > 0 ? threads : available_threads()) {}
+
+Context::Context(const Context& earlier)
+    : ranks(earlier.ranks), should_stop(earlier.should_stop), listener_(earlier.listener_),
+      warnings_(earlier.warnings()), seconds_(earlier.seconds_), threads_(earlier.threads_) {}
+
+Context::~Context() = default;
+
+Context::Scope::Scope(Context& context) : context_(context), outer_(current_context) {
+  if (context.scopes_ == 0) {
+    context.pool_ = std::make_unique<Pool>(context.threads_ - 1, [&context] { current_context = &context; });
+    context.in_phase_ = Stopwatch();
+  }
+  active_before_ = active_contexts().enter(&context);
+  ++context.scopes_;
+  current_context = &context;
+}
+
+Context::Scope::~Scope() {
+  current_context = outer_;
+  active_contexts().enter(active_before_);
+  if (--context_.scopes_ == 0) {
+    context_.switch_to(context_.phase_);
+    context_.pool_.reset();
+  }
+}
+
+Context* Context::current() { return current_context; }
+
+void Context::send(const Message& message) {
+  const std::lock_guard lock(mutex_);
+  if (message.level == Message::Level::warning) {
+    if (mutes_ > 0 || std::ranges::count(warnings_, message.text) > 0)
+      return;
+    warnings_.push_back(message.text);
+  }
+  if (listener_)
+    listener_(message);
+}
+
+std::vector<std::string> Context::warnings() const {
+  const std::lock_guard lock(mutex_);
+  return warnings_;
+}
+
+const char* Context::switch_to(const char* phase) {
+  seconds_[phase_] += std::exchange(in_phase_, Stopwatch()).seconds();
+  return std::exchange(phase_, phase);
+}
+
+std::map<std::string, double> Context::seconds() {
+  if (scopes_ > 0)
+    switch_to(phase_);
+  std::map<std::string, double> booked = seconds_;
+  for (const auto& [phase, time] : seconds_)
+    booked["total"] += time;
+  return booked;
+}
+
+bool Context::share(const std::function<void()>& work) { return pool_->share(work); }
+
+bool Context::is_stopping() {
+  stop_requested_ = ranks->max_of(stop_requested_ || (should_stop && should_stop()) ? 1 : 0) > 0;
+  return stop_requested_;
+}
+
+Phase::Phase(const char* name) : outer_(context_ != nullptr ? context_->switch_to(name) : nullptr) {}
+
+Phase::~Phase() {
+  if (context_ != nullptr)
+    context_->switch_to(outer_);
+}
+
+void MutedWarnings::add(int mutes) const {
+  if (context_ != nullptr) {
+    const std::lock_guard lock(context_->mutex_);
+    context_->mutes_ += mutes;
+  }
+}
+
+void warn(const std::string& message) {
+  const Message warning{Message::Level::warning, message};
+  current_context != nullptr ? current_context->send(warning) : active_contexts().send(warning);
+}
+
+void tell(const std::string& line) {
+  if (current_context != nullptr)
+    current_context->send({Message::Level::note, line});
+}
+
+bool is_stopping() { return current_context != nullptr && current_context->is_stopping(); }
+
+} // namespace rodeo

@@ -1,0 +1,124 @@
+#pragma once
+
+#include <rodeo/message.hpp>
+#include <rodeo/parallel.hpp>
+
+#include <chrono>
+#include <map>
+#include <memory>
+#include <mutex>
+
+namespace rodeo {
+
+class Pool;
+
+class Stopwatch {
+public:
+  double seconds() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count(); }
+
+private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+/// What one run owns: its messages, timers, threads, ranks and stopping.
+/// warn(), tell(), parallel_for() and Phase act on the context whose Scope the calling thread is in.
+class Context {
+public:
+  using Listener = std::function<void(const Message&)>;
+
+  /// 0 threads means available_threads().
+  explicit Context(std::size_t threads = 0, Listener listener = {});
+  /// Goes on from the warnings and times of `earlier`, as each run of a problem does from its set-up.
+  Context(const Context& earlier);
+  Context& operator=(const Context&) = delete;
+  ~Context();
+
+  /// Makes a context the calling thread's. It has helper threads, and its clock runs, only within a Scope.
+  class Scope {
+  public:
+    explicit Scope(Context& context);
+    Scope(const Scope&) = delete;
+    Scope& operator=(const Scope&) = delete;
+    ~Scope();
+
+  private:
+    Context& context_;
+    Context* outer_;
+    Context* active_before_ = nullptr;
+  };
+
+  /// Null in a thread that no run owns.
+  static Context* current();
+
+  void send(const Message& message);
+  /// Every distinct warning so far.
+  std::vector<std::string> warnings() const;
+  /// Seconds by phase, and their `total`.
+  std::map<std::string, double> seconds();
+
+  std::size_t threads() const { return threads_; }
+  /// Runs `work` here and on the helper threads that arrive in time. Gives false, and runs nothing, if they are busy.
+  bool share(const std::function<void()>& work);
+
+  /// Whether any rank is asked to stop. Every rank must call.
+  bool is_stopping();
+  void request_stop() { stop_requested_ = true; }
+
+  std::shared_ptr<const Ranks> ranks = std::make_shared<Ranks>();
+  std::function<bool()> should_stop;
+
+private:
+  friend class Phase;
+  friend class MutedWarnings;
+
+  /// Books the time since the last switch, and returns the phase that it went to.
+  const char* switch_to(const char* phase);
+
+  mutable std::recursive_mutex mutex_; // for the messages
+  Listener listener_;
+  std::vector<std::string> warnings_;
+  int mutes_ = 0;
+
+  std::map<std::string, double> seconds_;
+  const char* phase_ = "setup";
+  Stopwatch in_phase_;
+
+  std::size_t threads_;
+  std::unique_ptr<Pool> pool_;
+  std::size_t scopes_ = 0;
+  bool stop_requested_ = false;
+};
+
+/// Books the time for which it lives to a phase, less that of phases nested in it. Not for helper threads.
+class Phase {
+public:
+  explicit Phase(const char* name);
+  Phase(const Phase&) = delete;
+  Phase& operator=(const Phase&) = delete;
+  ~Phase();
+
+private:
+  Context* context_ = Context::current();
+  const char* outer_;
+};
+
+/// Drops warnings while it lives, for evaluations that are not the user's own problem.
+class MutedWarnings {
+public:
+  MutedWarnings() { add(1); }
+  MutedWarnings(const MutedWarnings&) = delete;
+  MutedWarnings& operator=(const MutedWarnings&) = delete;
+  ~MutedWarnings() { add(-1); }
+
+private:
+  void add(int mutes) const;
+
+  Context* context_ = Context::current();
+};
+
+/// Sends a note to the user.
+void tell(const std::string& line);
+/// Context::is_stopping of the current context.
+bool is_stopping();
+
+} // namespace rodeo

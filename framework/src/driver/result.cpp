@@ -1,0 +1,45 @@
+#include "driver/contents.hpp"
+#include "io/results/result_files.hpp"
+#include "io/results/results.hpp"
+
+namespace rodeo {
+namespace {
+
+namespace fs = std::filesystem;
+
+void save_to(Result::Contents& result, const fs::path& folder, Extent extent) {
+  const std::lock_guard lock(result.problem->turn);
+  const Context::Scope scope(result.context);
+  const FinishedRun& run = result.run;
+  const Ranks& ranks = *result.context.ranks;
+  const fs::path needed = extent == Extent::whole ? folder : folder / pieces_name;
+  std::error_code error;
+  if (ranks.max_of((ranks.rank() == 0 || extent != Extent::whole) && !fs::is_directory(needed, error) ? 1 : 0) > 0)
+    throw InputError("cannot save the result: there is no folder " + needed.string() + ". Make it first.");
+  const fs::path file = run.scenario.root().place();
+  if (!result.was_resumed) { // A resumed run may well be the folder's own scenario.json.
+    std::vector<std::string> inputs = run.scenario.paths();
+    inputs.push_back(run.scenario.folder() / file.filename());
+    protect_inputs(folder, inputs, "Save to another folder.");
+  }
+  // A study's cases all have one file name.
+  const std::string title = file.stem() == "case" ? folder.filename() : file.stem();
+  write_results(run, result.context, {folder, title, extent}, [&] {
+    result.problem->checkpoints->save(folder / checkpoint_name, run.state, run.first_losses, result.is_long);
+  });
+}
+
+} // namespace
+
+Status Result::status() const { return contents_->run.status; }
+double Result::risk() const { return history().back().risk; }
+const Value& Result::summary() const { return contents_->summary; }
+const std::vector<Iteration>& Result::history() const { return contents_->run.state.history; }
+const Mesh& Result::mesh() const { return contents_->run.problem.mesh; }
+const Design& Result::design() const { return contents_->run.state.design; }
+const std::vector<Temperature>& Result::states() const { return contents_->run.temperatures; }
+
+void Result::save(const std::string& folder) const { save_to(*contents_, folder, Extent::whole); }
+void Result::save_in_pieces(const std::string& folder) const { save_to(*contents_, folder, Extent::own_part); }
+
+} // namespace rodeo

@@ -1,0 +1,132 @@
+#include "driver/contents.hpp"
+#include "driver/setup.hpp"
+#include "driver/values.hpp"
+#include "io/results/results.hpp"
+#include "io/scenario/values.hpp"
+
+#include <fmt/format.h>
+
+namespace rodeo {
+namespace {
+
+/// Saves often enough that little is lost, and seldom enough to cost a few percent of the time.
+class CheckpointKeeper {
+public:
+  explicit CheckpointKeeper(Result::Contents& result) : result_(result), path_(result.problem->options.checkpoint) {}
+
+  void save_if_due() {
+    constexpr double seconds_in_long_run = 30;
+    const Phase phase("checkpoint");
+    result_.is_long = clock_.seconds() > seconds_in_long_run;
+    if (result_.context.ranks->max_of(clock_.seconds() >= next_ ? 1 : 0) > 0)
+      save();
+  }
+
+  void save() {
+    constexpr double work_between_saves = 40; // in times that a save takes
+    const double start = clock_.seconds();
+    if (!path_.empty())
+      result_.problem->checkpoints->save(path_, result_.run.state, result_.run.first_losses, result_.is_long);
+    next_ = clock_.seconds() + std::max(0.25, work_between_saves * (clock_.seconds() - start));
+  }
+
+private:
+  Result::Contents& result_;
+  std::string path_;
+  Stopwatch clock_;
+  double next_ = 0.5;
+};
+
+void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& problem) {
+  const Mesh& mesh = problem.mesh;
+  const std::size_t outcomes = problem.samples.z.rows();
+  tell(fmt::format("{}D, {} cells, {} nodes; {} random coefficients, {}; solver {}", mesh.dimension, mesh.whole.cells,
+                   mesh.whole.nodes, problem.joint.law.size() - 1,
+                   outcomes == 0 ? "no sampling" : fmt::format("{} outcome{}", outcomes, outcomes == 1 ? "" : "s"),
+                   scenario["solver"]["plugin"].text()));
+  for (std::size_t s = 0; s < problem.loads.size(); ++s)
+    if (const RandomLoad& load = problem.loads[s]; load.total_variance > 0)
+      tell(fmt::format("states.{}: {} modes keep {:.3g}% of the load's variance", s, load.spectrum.size(),
+                       100 * variance_kept(load)));
+}
+
+class Run {
+public:
+  explicit Run(Result::Contents& result)
+      : result_(result), run_(result.run), evaluator_(run_.problem),
+        optimizer_(run_.problem, evaluator_, read_stopping_rule(run_.scenario["stop"])),
+        profiler_(profiler_for(run_.scenario, run_.problem)), keeper_(result) {}
+
+  void start(const Design& design) {
+    run_.state = optimizer_.start(design);
+    run_.first_losses = profile();
+  }
+
+  void resume(const std::filesystem::path& path) {
+    Checkpoints::Stored stored = result_.problem->checkpoints->load(path);
+    tell(fmt::format("Resuming at iteration {}.", stored.state.iteration()));
+    result_.was_resumed = true;
+    if (stored.state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
+      return start(stored.state.design);
+    run_.state = optimizer_.resume(std::move(stored.state));
+    run_.first_losses = stored.first_losses;
+  }
+
+  void optimize() {
+    const auto& on_iteration = result_.problem->options.on_iteration;
+    run_.status = optimizer_.run(run_.state, [&](const RunState& now) {
+      keeper_.save_if_due();
+      if (on_iteration && on_iteration(now.history.back(), now.design) == Next::stop)
+        result_.context.request_stop();
+    });
+    if (run_.status == Status::interrupted || run_.scenario.has("manufacture"))
+      keeper_.save();
+  }
+
+  void make_part() {
+    if (!run_.scenario.has("manufacture") || run_.status == Status::interrupted)
+      return;
+    run_.part = manufacture(run_.problem, run_.state.design, part_request(run_.scenario));
+    run_.status = run_.part ? run_.status : Status::interrupted;
+  }
+
+  void analyse() {
+    run_.validation = validate(run_.problem, evaluator_, run_.state.design, run_.state.evaluation);
+    run_.losses = profile();
+    run_.solver_iterations = evaluator_.solver_iterations();
+    run_.plugin_versions = result_.problem->plugin_versions;
+    const Phase phase("output");
+    run_.temperatures = temperatures_of(run_.problem, run_.state.evaluation, run_.losses);
+  }
+
+private:
+  LossProfile profile() const {
+    return profile_losses(run_.problem, evaluator_, run_.state.design, run_.state.evaluation, profiler_);
+  }
+
+  Result::Contents& result_;
+  FinishedRun& run_;
+  Evaluator evaluator_;
+  Optimizer optimizer_;
+  Profiler profiler_;
+  CheckpointKeeper keeper_;
+};
+
+} // namespace
+
+Result run_problem(const std::shared_ptr<Problem::Contents>& problem, const Design& start,
+                   const std::optional<std::filesystem::path>& checkpoint) {
+  const std::lock_guard lock(problem->turn);
+  const auto result = std::make_shared<Result::Contents>(problem);
+  const Context::Scope scope(result->context);
+  tell_problem(*problem->scenario, *problem->discrete);
+  Run run(*result);
+  checkpoint ? run.resume(*checkpoint) : run.start(start);
+  run.optimize();
+  run.make_part();
+  run.analyse();
+  result->summary = value_of(summary_of(result->run, result->context));
+  return Result(result);
+}
+
+} // namespace rodeo

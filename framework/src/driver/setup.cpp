@@ -1,0 +1,165 @@
+#include "driver/setup.hpp"
+
+#include "base/text.hpp"
+#include "io/meshes/build_mesh.hpp"
+#include "io/results/stored_design.hpp"
+#include "io/scenario/values.hpp"
+#include "plugins/parameters_node.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include <algorithm>
+
+namespace rodeo {
+namespace {
+
+std::string block_for(const std::string& plugin) { return R"({"plugin": ")" + plugin + R"("})"; }
+
+void choose_solver(CheckedScenario& scenario, std::size_t ranks) {
+  const std::vector<std::string> installed = scenario.registry().names(Kind::solver);
+  for (const char* name : {"multigrid", "cholesky"})
+    if (ranks == 1 && std::ranges::count(installed, name) > 0)
+      scenario.set_default("solver", block_for(name));
+  scenario.set_default("solver", block_for("trilinos"));
+}
+
+void choose_sampler(CheckedScenario& scenario, DiscreteProblem& problem) {
+  const JointLaw& joint = problem.joint;
+  if (!scenario.has("sampler")) {
+    constexpr double most_combinations = 1e7;
+    double outcomes = 1;
+    for (const RandomFactor& factor : joint.law.factors)
+      outcomes *= static_cast<double>(factor.table.rows());
+    const bool lists_all = joint.is_finite() && (joint.law.factors.size() < 2 || outcomes <= most_combinations);
+    scenario.set_default("sampler", block_for(lists_all ? "all_outcomes" : "sobol"));
+    problem.sampler = scenario.registry().create<Sampler>(scenario["sampler"]);
+  }
+  problem.sampler.call(&Sampler::check, joint.law);
+  if (problem.method() != Sampler::Method::integral)
+    problem.samples = problem.draw(0);
+  else if (!problem.objective.call(&Objective::is_quadratic))
+    scenario["sampler"].fail("\"" + problem.sampler.name() +
+                             "\" needs an objective that is quadratic in the loads, and this \"" +
+                             problem.objective.name() + "\" is not. Use a sampler that draws samples, such as sobol.");
+}
+
+/// Also marks the held cells in `space`.
+Design initial_design(const CheckedScenario& scenario, DesignSpace& space) {
+  Design design;
+  if (!scenario.has("initial"))
+    design = isotropic_design(space, Formula(space.alpha_fraction.value_or(0.5)));
+  else if (scenario["initial"].has("design"))
+    design = load_design(scenario["initial"]["design"].text(), space);
+  else
+    design = isotropic_design(space, scenario["initial"]["theta"].field());
+  if (!scenario.has("hold"))
+    return design;
+  for (const Parameters& entry : scenario["hold"].items())
+    hold(read_hold(entry), space, design);
+  if (space.alpha_fraction)
+    require_reachable_volume(space, design, origin_of(scenario["volume"]["alpha_fraction"]));
+  if (!scenario.has("initial") && !meets_volume(space, design))
+    move_to_volume(space, design);
+  return design;
+}
+
+void create_plugins(const CheckedScenario& scenario, DiscreteProblem& problem) {
+  const Registry& registry = scenario.registry();
+  problem.objective = registry.create<Objective>(scenario["objective"]);
+  problem.risk = registry.create<RiskMeasure>(scenario["risk"]);
+  problem.updater = registry.create<DesignUpdater>(scenario["updater"]);
+  if (scenario.has("sampler"))
+    problem.sampler = registry.create<Sampler>(scenario["sampler"]);
+}
+
+} // namespace
+
+std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communicator& communicator) {
+  if (communicator.size <= 1)
+    return std::make_shared<Ranks>();
+  choose_solver(scenario, communicator.size);
+  const Parameters block = scenario["solver"];
+  const Loaded<StateSolver> solver = scenario.registry().create<StateSolver>(block);
+  auto ranks = communicator.handle ? solver.call(&StateSolver::join_communicator, *communicator.handle)
+                                   : solver.call(&StateSolver::join_ranks);
+  if (!ranks)
+    block["plugin"].fail(fmt::format("{} is a serial-only solver{}, but this run has {} MPI ranks. Use the solver "
+                                     "trilinos, or run without mpirun.",
+                                     quoted_text(solver.name()),
+                                     communicator.handle ? " or takes no communicator from a host" : "",
+                                     communicator.size));
+  if (communicator.on_join)
+    communicator.on_join(ranks);
+  return ranks;
+}
+
+std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::shared_ptr<const Ranks>& ranks) {
+  choose_solver(scenario, ranks->count());
+  const Registry& registry = scenario.registry();
+  const std::vector<Parameters> states = scenario["states"].items();
+  std::vector<Loaded<StochasticModel>> models;
+  std::size_t modes = states.size();
+  for (const Parameters& state : states)
+    modes +=
+        models.emplace_back(registry.create<StochasticModel>(state["load"])).call(&StochasticModel::expected_modes);
+  auto problem = std::make_unique<DiscreteProblem>();
+  create_plugins(scenario, *problem);
+
+  DesignSpace& space = problem->space;
+  if (scenario.has("regularizer")) {
+    space.regularizer = Regularizer(scenario["regularizer"].formula({"theta"}));
+    problem->regularizer_origin = origin_of(scenario["regularizer"]);
+  }
+  if (scenario.has("volume"))
+    space.alpha_fraction = scenario["volume"]["alpha_fraction"].number();
+  problem->mesh = build_mesh(scenario["mesh"], ranks, [&](const MeshSize& size) {
+    require_memory(origin_of(scenario["mesh"]), size, modes, ranks->count(),
+                   "Use fewer cells, a lower refine or fewer terms, or more machines.");
+  });
+  const Mesh& mesh = problem->mesh;
+  space.composites = {scenario["materials"]["alpha"].number(), scenario["materials"]["beta"].number(), mesh.dimension};
+  problem->initial = initial_design(scenario, space);
+
+  problem->assembler = std::make_unique<Assembler>(mesh);
+  for (std::size_t s = 0; s < states.size(); ++s)
+    problem->add_state(read_surroundings(states[s]), models[s],
+                       [&] { return registry.create<StateSolver>(scenario["solver"]); });
+  problem->objective.call(&Objective::prepare, ObjectiveSetup{mesh, states.size()});
+
+  std::vector<StateLaw> laws;
+  laws.reserve(states.size());
+  for (std::size_t s = 0; s < states.size(); ++s)
+    laws.push_back({problem->loads[s].law, read_vector_name(states[s])});
+  problem->joint = join_laws(laws);
+  choose_sampler(scenario, *problem);
+  return problem;
+}
+
+Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem) {
+  const Registry& registry = scenario.registry();
+  Profiler profiler;
+  profiler.tail = read_tail(scenario["risk"]);
+  profiler.cvar =
+      registry.create<RiskMeasure>(view(json::object{{"plugin", "cvar"}, {"tail", profiler.tail}}, "report"));
+  const char* sampler = problem.joint.law.factors.size() < 1000 ? "sobol" : "monte_carlo";
+  if (problem.samples.z.empty())
+    profiler.sampler =
+        registry.create<Sampler>(view(json::object{{"plugin", sampler}, {"samples", 16384}, {"seed", 1}}, "report"));
+  return profiler;
+}
+
+PartRequest part_request(const CheckedScenario& scenario) {
+  const auto remesh = [&scenario](const Remeshing& mesh) {
+    std::vector<std::string> changes{"initial=null", "manufacture=null"};
+    if (mesh.box_cells.empty())
+      changes.push_back(fmt::format("mesh.refine={}", scenario["mesh"]["refine"].integer() + mesh.halvings));
+    else
+      changes.insert(changes.end(), {"mesh.refine=0", fmt::format("mesh.cells={}", mesh.box_cells)});
+    return set_up_copy({scenario.text(), scenario.root().place(), "/", changes, scenario.registry()});
+  };
+  const Parameters size = scenario["manufacture"]["feature_size"];
+  return {size.number(), origin_of(size), has_jumps(scenario.root()), remesh};
+}
+
+} // namespace rodeo

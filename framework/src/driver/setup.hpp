@@ -1,0 +1,25 @@
+#pragma once
+
+#include "analysis/loss_profile.hpp"
+#include "analysis/parts/manufacture.hpp"
+#include "io/scenario/checked_scenario.hpp"
+
+#include <rodeo/options.hpp>
+
+namespace rodeo {
+
+/// The ranks, from the scenario's solver, which gets its default here. Throws InputError if it cannot share the work.
+std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communicator& communicator);
+
+/// Makes a scenario ready to compute, and finds the bad input that checking its keys cannot.
+/// The scenario gets the defaults that depend on the problem.
+std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario,
+                                        const std::shared_ptr<const Ranks>& ranks = std::make_shared<Ranks>());
+/// For a serial problem whose scenario is not needed afterwards.
+inline std::unique_ptr<DiscreteProblem> set_up_copy(CheckedScenario scenario) { return set_up(scenario); }
+
+Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem);
+/// For a scenario with `manufacture`. It refers to the scenario.
+PartRequest part_request(const CheckedScenario& scenario);
+
+} // namespace rodeo

@@ -1,0 +1,74 @@
+#include "evaluate/discrete_problem.hpp"
+
+#include "base/numbers.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace rodeo {
+namespace {
+
+bool is_distribution(const std::vector<double>& probabilities) {
+  return std::ranges::all_of(probabilities, [](double p) { return p > 0; }) &&
+         std::abs(std::accumulate(probabilities.begin(), probabilities.end(), 0.0) - 1) < 1e-7;
+}
+
+/// Outside call(), a failure in the model's own function would not name it.
+Integrand attributed(Integrand fields, const Loaded<StochasticModel>& model, std::size_t corners, std::size_t columns) {
+  return [fields = std::move(fields), model, corners, columns](Span<const Id> cells) {
+    Block values = model.guard([&] { return fields(cells); });
+    if (values.rows() != cells.size() * corners || values.columns() != columns)
+      model.fail("gave fields of the wrong size: they need a row a quadrature point, and law.size() columns.");
+    return values;
+  };
+}
+
+} // namespace
+
+double variance_kept(const RandomLoad& load) {
+  return std::accumulate(load.spectrum.begin(), load.spectrum.end(), 0.0) / load.total_variance;
+}
+
+void DiscreteProblem::add_state(const Surroundings& surroundings, const Loaded<StochasticModel>& model,
+                                const std::function<Loaded<StateSolver>()>& make_solver) {
+  Conditions conditions = discretize(surroundings, mesh, *assembler);
+  RandomLoad& load = loads.emplace_back(model.call(&StochasticModel::discretize, mesh));
+  if (!load.fields)
+    model.fail("gave no fields.");
+  for (const RandomFactor& factor : load.law.factors)
+    if (factor.is_table() &&
+        (factor.table.rows() != factor.probabilities.size() || !is_distribution(factor.probabilities)))
+      model.fail("gave a table of the wrong size, or whose probabilities are not positive with sum 1.");
+  load.fields = attributed(load.fields, model, mesh.corners(), load.law.size());
+  Block sources = load.integrals.empty() ? integrate_against_hats(mesh, load.law.size(), load.fields)
+                                         : std::exchange(load.integrals, {});
+  if (sources.rows() != mesh.nodes.size() || sources.columns() != load.law.size())
+    model.fail("gave integrals of the wrong size: they need a row a node, and law.size() columns.");
+  if (!all_finite(sources))
+    model.fail("gave a load with NaN or infinity.");
+
+  auto shared = std::ranges::find_if(operators, [&](const auto& matrix) { return matrix->suits(conditions); });
+  if (shared == operators.end())
+    shared = operators.insert(shared, std::make_shared<LinearOperator>(mesh, *assembler, conditions, make_solver()));
+  equations.emplace_back(*shared, std::move(conditions), std::move(sources));
+}
+
+Samples DiscreteProblem::draw(std::uint64_t stream, std::size_t count) const {
+  if (joint.law.factors.empty())
+    return Samples::from_uniforms(joint.law, Block(1, 0));
+  Samples drawn = sampler.call(&Sampler::draw, DrawRequest{joint.law, stream, count});
+  if (drawn.z.columns() != joint.law.size() || drawn.z.rows() != drawn.probabilities.size())
+    sampler.fail("gave samples of the wrong size: z needs a row a probability, and law.size() columns.");
+  if (!all_finite(drawn.z))
+    sampler.fail("gave a sample with NaN or infinity.");
+  for (std::size_t s = 0; s < drawn.z.rows(); ++s)
+    if (drawn.z(s, 0) != 1)
+      sampler.fail("gave a sample whose column 0 is not 1.");
+  if (!is_distribution(drawn.probabilities))
+    sampler.fail("gave probabilities that are not positive with sum 1.");
+  return drawn;
+}
+
+} // namespace rodeo

@@ -1,0 +1,90 @@
+#include "io/meshes/build_mesh.hpp"
+
+#include "base/files.hpp"
+#include "io/meshes/raw_mesh.hpp"
+#include "mesh/box.hpp"
+#include "mesh/geometry.hpp"
+#include "mesh/partition.hpp"
+#include "mesh/topology.hpp"
+
+#include <rodeo/memory.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+void require_numbering(const Parameters& block, const MeshSize& size) {
+  if (size.cells > 4e9 || size.nodes > 2e9)
+    block.fail(show(size.cells) + " cells are more than the limit of 4e9. Use fewer cells, or a lower refine.");
+}
+
+void require_length(const Parameters& block, double length) {
+  if (!(length >= 1e-30 && length <= 1e30))
+    block.fail("the body measures " + show(length) + " across, which is outside 1e-30 to 1e30. Check size and scale.");
+}
+
+Box read_box(const Parameters& block, const std::function<void(const MeshSize&)>& approve) {
+  const std::vector<Parameters> sides = block["size"].items();
+  const std::vector<Parameters> counts = block["cells"].items();
+  const double factor = std::exp2(block["refine"].number());
+  MeshSize size{sides.size(), 1, sides.size() == 2 ? 2.0 : 6.0};
+  for (const Parameters& count : counts) {
+    size.nodes *= count.number() * factor + 1;
+    size.cells *= count.number() * factor;
+  }
+  approve(size);
+  require_numbering(block, size);
+  Box box;
+  for (std::size_t axis = 0; axis < sides.size(); ++axis) {
+    box.size[axis] = sides[axis].number() * block["scale"].number();
+    box.cells[axis] = counts[axis].integer() << block["refine"].integer();
+    require_length(block, box.size[axis]);
+  }
+  return box;
+}
+
+Mesh read_mesh_file(const Parameters& block, const std::function<void(const MeshSize&)>& approve) {
+  const std::string path = block["file"].text();
+  require_memory(8 * static_cast<double>(std::filesystem::file_size(path)), path + ": reading this file",
+                 "Use a coarser mesh, with refine.");
+  Mesh mesh = parse_mesh(read_file(path, std::size_t{16} << 30), path);
+  const double growth = std::exp2(block["refine"].number() * static_cast<double>(mesh.dimension));
+  const double cells = growth * static_cast<double>(mesh.cell_count());
+  const MeshSize size{mesh.dimension, cells / (mesh.dimension == 2 ? 2 : 6), cells};
+  approve(size);
+  require_numbering(block, size);
+  for (std::size_t level = block["refine"].integer(); level > 0; --level)
+    mesh = refine(mesh);
+  const double scale = block["scale"].number();
+  for (Point& node : mesh.nodes)
+    node = scaled(node, scale);
+  list_nodes(mesh.outer);
+  std::ranges::for_each(mesh.boundaries, list_nodes);
+  find_pieces(mesh, path);
+  mesh.whole.nodes = mesh.nodes.size();
+  mesh.whole.cells = mesh.cell_count();
+  return mesh;
+}
+
+} // namespace
+
+Mesh build_mesh(const Parameters& block, const std::shared_ptr<const Ranks>& ranks,
+                const std::function<void(const MeshSize&)>& approve) {
+  if (!block.has("file"))
+    return make_box(read_box(block, approve), ranks);
+  Mesh mesh = read_mesh_file(block, approve);
+  if (ranks->count() == 1 || !mesh.pieces.empty()) {
+    complete_mesh(mesh);
+    check_contact(mesh, block["file"].text());
+  }
+  if (ranks->count() > 1) {
+    mesh = take_part(mesh, ranks);
+    complete_mesh(mesh);
+  }
+  require_length(block, length(difference(mesh.whole.high, mesh.whole.low)));
+  return mesh;
+}
+
+} // namespace rodeo

@@ -1,0 +1,193 @@
+// A line "rodeo checkpoint <version>", a line of JSON, then little-endian doubles in the whole mesh's order: θ, the
+// conductivities and each state's modes. Last comes the CRC-32 of all before it.
+#include "io/results/checkpoint.hpp"
+
+#include "base/files.hpp"
+#include "io/scenario/overrides.hpp"
+#include "mesh/whole_rows.hpp"
+#include "plugins/parameters_node.hpp"
+
+#include <fmt/format.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <fstream>
+
+namespace rodeo {
+namespace {
+
+const std::string first_line = "rodeo checkpoint 1";
+
+void add_to(std::uint64_t& checksum, std::string_view bytes) {
+  if (!bytes.empty())
+    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
+}
+
+std::uint64_t checksum_of(const std::filesystem::path& path, std::uint64_t length) {
+  std::ifstream file(path, std::ios::binary);
+  std::uint64_t checksum = 0;
+  for (std::string piece(1 << 16, '\0'); length > 0 && file; length -= file.gcount()) {
+    file.read(piece.data(), static_cast<std::streamsize>(std::min(piece.size(), length)));
+    add_to(checksum, std::string_view(piece).substr(0, file.gcount()));
+  }
+  return checksum;
+}
+
+/// "path was a and is now b" for the first difference, or nothing. A key that the checkpoint lacks and that
+/// has its default was declared after the checkpoint was saved, and is no change.
+std::string first_change(const json::value& was, const json::value& now, const std::string& path,
+                         const std::set<std::string>& defaulted) {
+  if (one_line(was) == one_line(now) || (was.is_null() && defaulted.contains(path)))
+    return "";
+  std::string change;
+  if (was.is_object() && now.is_object())
+    for (const json::object* side : {&was.get_object(), &now.get_object()})
+      for (const auto& entry : *side) {
+        const auto in = [&](const json::value& block) {
+          return block.get_object().contains(entry.key()) ? block.at(entry.key()) : json::value();
+        };
+        change = change.empty() ? first_change(in(was), in(now), key_path(path, entry.key()), defaulted) : change;
+      }
+  else if (was.is_array() && now.is_array() && was.get_array().size() == now.get_array().size())
+    for (std::size_t i = 0; i < was.get_array().size() && change.empty(); ++i)
+      change = first_change(was.at(i), now.at(i), key_path(path, std::to_string(i)), defaulted);
+  else
+    change = path + " was " + one_line(was) + " and is now " + one_line(now);
+  return change;
+}
+
+/// Calls visit(layout, values, width) for each array of the file.
+template <class State, class Visit> void for_each_array(const Mesh& mesh, State& state, const Visit& visit) {
+  visit(RowLayout::of_cells(mesh), state.design.theta.data(), 1);
+  visit(RowLayout::of_cells(mesh), state.design.conductivity.data(), state.design.conductivity.width());
+  for (auto& modes : state.evaluation.states)
+    visit(RowLayout::of_nodes(mesh), modes.data(), modes.columns());
+}
+
+Checkpoints::Stored read_header(const json::value& header) {
+  const auto number = [](const json::value& value) { return value.is_null() ? NAN : value.to_number<double>(); };
+  Checkpoints::Stored stored;
+  RunState& state = stored.state;
+  for (const json::value& row : header.at("history").as_array())
+    state.history.push_back({state.history.size(), number(row.at(0)), number(row.at(1)), number(row.at(2)),
+                             number(row.at(3)), row.at(4).to_number<std::size_t>(),
+                             row.at(5).to_number<std::size_t>()});
+  for (const json::value& value : header.at("memory").as_array())
+    state.memory.push_back(number(value));
+  const json::value& first = header.at("first_losses");
+  stored.first_losses = {number(first.at(0)),
+                         number(first.at(1)),
+                         number(first.at(2)),
+                         number(first.at(3)),
+                         number(first.at(4)),
+                         number(first.at(5)),
+                         {},
+                         {}};
+  std::ranges::transform(first.at(6).as_array(), std::back_inserter(stored.first_losses.bins), number);
+  state.first_scale = number(header.at("first_scale"));
+  state.stalled = header.at("stalled").as_bool();
+  return stored;
+}
+
+/// What must not change between a run and its continuation, as JSON: the scenario without the keys that leave the
+/// iterates alone, and with a checksum in place of each file's name.
+std::string identity_of(const CheckedScenario& scenario) {
+  json::value identity = json_of(scenario.root());
+  for (const auto& [key, path] : scenario.files())
+    set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum_of(path, UINT64_MAX))),
+           key);
+  for (const char* key : {"$schema", "version", "description", "stop", "solver", "manufacture"})
+    identity.get_object().erase(key);
+  return one_line(identity);
+}
+
+} // namespace
+
+Checkpoints::Checkpoints(const CheckedScenario& scenario, const DiscreteProblem& problem)
+    : scenario_(scenario), problem_(problem), identity_(identity_of(scenario)) {}
+
+void Checkpoints::save(const std::filesystem::path& path, const RunState& state, const LossProfile& first_losses,
+                       bool durable) const {
+  json::array history;
+  for (const Iteration& row : state.history)
+    history.push_back(json::array{row.objective, row.risk, row.alpha_fraction, row.optimality, row.trials, row.solves});
+  const LossProfile& first = first_losses;
+  const json::array profile{first.tail,
+                            first.mean,
+                            first.var,
+                            first.cvar,
+                            first.low,
+                            first.high,
+                            json::array(first.bins.begin(), first.bins.end())};
+  const json::object header{{"problem", parse_json(identity_, "checkpoint")},
+                            {"history", history},
+                            {"memory", json::array(state.memory.begin(), state.memory.end())},
+                            {"first_losses", profile},
+                            {"first_scale", state.first_scale},
+                            {"stalled", state.stalled}};
+  std::optional<AtomicFile> file;
+  if (problem_.mesh.ranks->rank() == 0)
+    file.emplace(path);
+  std::uint64_t checksum = 0;
+  const auto write = [&](std::string_view bytes) {
+    add_to(checksum, bytes);
+    if (file)
+      file->write(bytes);
+  };
+  write(first_line + "\n" + one_line(header) + "\n");
+  for_each_array(problem_.mesh, state, [&](const RowLayout& layout, const double* values, std::size_t width) {
+    stream_rows(layout, width, rows_in(values, width),
+                [&](Span<const double> rows) { write(bytes_of(rows.data(), rows.size())); });
+  });
+  if (file) {
+    file->write(bytes_of(&checksum, 1));
+    file->close(durable);
+    file->commit();
+  }
+}
+
+Checkpoints::Stored Checkpoints::load(const std::filesystem::path& path) const {
+  const auto refuse = [&](const std::string& cause) {
+    return InputError(path.string() + ": cannot resume, because " + cause +
+                      ". Without --resume the run starts afresh, and keeps these results aside.");
+  };
+  std::ifstream file(path, std::ios::binary);
+  if (!file)
+    throw InputError(path.string() + ": cannot resume, because the file cannot be read.");
+  std::string version;
+  std::string text;
+  std::getline(std::getline(file, version), text);
+  if (version != first_line)
+    throw refuse("the file is no checkpoint, or is from a newer Rodeo");
+  const std::streampos arrays = file.tellg();
+  std::uint64_t checksum = 0;
+  const std::streampos end = file.seekg(-8, std::ios::end).tellg();
+  if (!file.read(reinterpret_cast<char*>(&checksum), 8) || checksum != checksum_of(path, end))
+    throw refuse("the file is damaged or cut off");
+  const json::value header = parse_json(text, path.string());
+  if (const std::string change =
+          first_change(header.at("problem"), parse_json(identity_, "scenario"), "", scenario_.defaulted());
+      !change.empty())
+    throw refuse("the problem has changed: " + change);
+
+  Stored stored = read_header(header);
+  RunState& state = stored.state;
+  const Mesh& mesh = problem_.mesh;
+  state.design = Design(mesh.dimension, mesh.cell_count());
+  for (const StateEquation& equation : problem_.equations)
+    state.evaluation.states.emplace_back(mesh.nodes.size(), equation.loads().columns());
+  file.seekg(arrays);
+  for_each_array(mesh, state, [&](const RowLayout& layout, double* values, std::size_t width) {
+    const auto row_bytes = static_cast<std::streamsize>(width * sizeof(double));
+    for (std::size_t number = 0, own = 0; number < layout.whole; ++number)
+      if (layout.ranks.count() == 1 || (own < layout.numbers.size() && layout.numbers[own] == number))
+        file.read(reinterpret_cast<char*>(values + own++ * width), row_bytes);
+      else
+        file.ignore(row_bytes);
+  });
+  if (file.tellg() != end || state.history.empty())
+    throw refuse("its arrays do not fit this problem");
+  return stored;
+}
+
+} // namespace rodeo

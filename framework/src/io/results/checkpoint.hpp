@@ -1,0 +1,32 @@
+#pragma once
+
+#include "analysis/loss_profile.hpp"
+#include "io/scenario/checked_scenario.hpp"
+#include "optimize/optimizer.hpp"
+
+namespace rodeo {
+
+/// Saves and restores a run. The file is the same for any number of ranks, and every rank must make the same calls.
+class Checkpoints {
+public:
+  /// Reads the scenario's files, so that a later change of one is noticed.
+  Checkpoints(const CheckedScenario& scenario, const DiscreteProblem& problem);
+
+  /// A durable file is on the disk when this returns.
+  void save(const std::filesystem::path& path, const RunState& state, const LossProfile& first_losses,
+            bool durable) const;
+
+  struct Stored {
+    RunState state; ///< of its evaluation, only the states
+    LossProfile first_losses;
+  };
+  /// Throws InputError for a damaged file or a changed problem.
+  Stored load(const std::filesystem::path& path) const;
+
+private:
+  const CheckedScenario& scenario_;
+  const DiscreteProblem& problem_;
+  std::string identity_;
+};
+
+} // namespace rodeo

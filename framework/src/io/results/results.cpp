@@ -1,0 +1,121 @@
+#include "io/results/results.hpp"
+
+#include "io/report/picture.hpp"
+#include "io/report/run_report.hpp"
+#include "io/results/outlines.hpp"
+#include "io/results/result_files.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <list>
+#include <mutex>
+
+namespace rodeo {
+namespace {
+
+namespace fs = std::filesystem;
+
+VtuContents design_contents(const Design& design, const Composites& materials) {
+  return {{{"rodeo_version", design_version}, {"alpha", materials.alpha}, {"beta", materials.beta}},
+          {},
+          {vtu_array("theta", design.theta), vtu_array("conductivity", design.conductivity)}};
+}
+
+/// Files that replace their predecessors together. Threads may add to it side by side.
+class FileSet {
+public:
+  FileSet(fs::path folder, const Ranks& ranks) : folder_(std::move(folder)), ranks_(ranks) {}
+
+  /// Null on all ranks but the first, unless each has a file of its own.
+  AtomicFile* open(const std::string& name, bool on_every_rank = false) {
+    const std::lock_guard lock(mutex_);
+    names_.push_back(name.substr(0, name.find('/')));
+    return on_every_rank || ranks_.rank() == 0 ? &files_.emplace_back(folder_ / name) : nullptr;
+  }
+  void add(const std::string& name, const std::string& bytes) {
+    if (AtomicFile* file = open(name))
+      file->write(bytes);
+  }
+
+  void commit() {
+    for (AtomicFile& file : files_)
+      file.close();
+    ranks_.sum_of(0); // Nothing is replaced until every rank's file is whole.
+    for (AtomicFile& file : files_)
+      file.commit();
+    // An earlier result may have left files that describe its own design.
+    for (const char* name : {"design.vtu", "design.pvtu", "design_pieces", "part.vtu", "part.svg", "part.stl"})
+      if (ranks_.rank() == 0 && std::ranges::count(names_, name) == 0)
+        fs::remove_all(folder_ / name);
+  }
+
+private:
+  fs::path folder_;
+  const Ranks& ranks_;
+  std::mutex mutex_;
+  std::list<AtomicFile> files_;
+  std::vector<std::string> names_;
+};
+
+void add_design(FileSet& files, const FinishedRun& run, Extent extent) {
+  const Mesh& mesh = run.problem.mesh;
+  VtuContents contents = design_contents(run.state.design, run.problem.space.composites);
+  for (std::size_t s = 0; s < run.temperatures.size(); ++s) {
+    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_mean", run.temperatures[s].mean));
+    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_deviation", run.temperatures[s].deviation));
+    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_tail", run.temperatures[s].tail));
+  }
+  if (extent == Extent::whole)
+    return write_vtu(files.open("design.vtu"), mesh, contents);
+  std::vector<std::string> pieces(mesh.ranks->count());
+  for (std::size_t rank = 0; rank < pieces.size(); ++rank)
+    pieces[rank] = fmt::format("{}/{}.vtu", pieces_name.string(), rank);
+  write_vtu(files.open(pieces[mesh.ranks->rank()], true), mesh, contents, Extent::own_part);
+  files.add("design.pvtu", vtu_index(contents, pieces));
+}
+
+void add_part(FileSet& files, const Part& part) {
+  const Mesh& mesh = part.problem->mesh;
+  write_vtu(files.open("part.vtu"), mesh, design_contents(part.design, part.problem->space.composites));
+  mesh.dimension == 2 ? files.add("part.svg", part_svg(part)) : files.add("part.stl", part_stl(part));
+}
+
+} // namespace
+
+void write_results(const FinishedRun& run, Context& context, const Destination& destination,
+                   const std::function<void()>& save_checkpoint) {
+  const Mesh& mesh = run.problem.mesh;
+  FileSet files(destination.folder, *mesh.ranks);
+  // Ranks talk to each other in these tasks, so only a serial run can do them side by side.
+  const auto together = [&](const std::vector<std::function<void()>>& tasks) {
+    parallel_for(tasks.size(), mesh.ranks->count() == 1 ? 1 : tasks.size(), [&](std::size_t begin, std::size_t end) {
+      for (std::size_t task = begin; task < end; ++task)
+        tasks[task]();
+    });
+  };
+  const Phase phase("output");
+  std::vector<Section> sections;
+  std::vector<Raster> theta;
+  const auto cut_sections = [&] {
+    sections = Section::through(mesh, 540);
+    theta = smooth_rasters(mesh, sections, run.state.design.theta);
+  };
+  const Iteration& last = run.state.history.back();
+  const std::string caption =
+      fmt::format("{} = {:.5g},  α fraction = {:.3g}", run.problem.risk.name(), last.risk, last.alpha_fraction);
+  together({save_checkpoint, cut_sections});
+  together(
+      {[&] { files.add("design.png", draw_design(sections, theta, run.problem.space.composites, caption)); },
+       [&] { add_design(files, run, destination.design); },
+       [&] { files.add("report.html", run_report(run, destination.title, context.warnings(), sections, theta)); }});
+  if (run.part)
+    add_part(files, *run.part);
+  files.add("history.csv", history_csv(run.state.history));
+  files.add("scenario.json", run.scenario.text());
+  files.add("summary.json", pretty(summary_of(run, context)));
+  files.commit();
+}
+
+} // namespace rodeo

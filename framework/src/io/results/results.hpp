@@ -1,0 +1,23 @@
+#pragma once
+
+#include "base/context.hpp"
+#include "io/report/finished_run.hpp"
+#include "io/results/vtu.hpp"
+#include "plugins/json.hpp"
+
+namespace rodeo {
+
+std::string history_csv(const std::vector<Iteration>& history);
+json::object summary_of(const FinishedRun& run, Context& context);
+
+struct Destination {
+  std::filesystem::path folder;
+  std::string title;
+  Extent design = Extent::whole;
+};
+
+/// The files appear together once all are whole, summary.json last. The checkpoint is saved meanwhile.
+void write_results(const FinishedRun& run, Context& context, const Destination& destination,
+                   const std::function<void()>& save_checkpoint);
+
+} // namespace rodeo

@@ -1,0 +1,81 @@
+#include "io/results/results.hpp"
+#include "version.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+constexpr int summary_version = 1;
+
+template <class Map> json::object object_of(const Map& map) {
+  json::object object;
+  for (const auto& [key, value] : map)
+    object[key] = value;
+  return object;
+}
+
+json::array describe_loads(const DiscreteProblem& problem) {
+  json::array states;
+  for (const RandomLoad& load : problem.loads) {
+    json::object state{{"modes", load.law.size() - 1}};
+    if (!load.spectrum.empty())
+      state["eigenvalues"] = json::array(load.spectrum.begin(), load.spectrum.end());
+    if (load.total_variance > 0)
+      state["variance_kept"] = variance_kept(load);
+    states.push_back(state);
+  }
+  return states;
+}
+
+} // namespace
+
+std::string history_csv(const std::vector<Iteration>& history) {
+  std::string text = "iteration,objective,risk,alpha_fraction,optimality,trials,solves\n";
+  for (std::size_t i = 0; i < history.size(); ++i) {
+    const Iteration& row = history[i];
+    text += fmt::format("{},{},{},{},{},{},{}\n", i, row.objective, row.risk, row.alpha_fraction,
+                        std::isnan(row.optimality) ? "" : fmt::format("{}", row.optimality), row.trials, row.solves);
+  }
+  return text;
+}
+
+json::object summary_of(const FinishedRun& run, Context& context) {
+  const Mesh& mesh = run.problem.mesh;
+  const Iteration& last = run.state.history.back();
+  std::size_t solves = 0;
+  for (const Iteration& row : run.state.history)
+    solves += row.solves;
+
+  json::object summary{{"version", summary_version},          {"status", status_name(run.status)},
+                       {"iterations", run.state.iteration()}, {"risk", last.risk},
+                       {"objective", last.objective},         {"alpha_fraction", last.alpha_fraction},
+                       {"optimality", last.optimality}};
+  summary["mean"] = run.losses.mean;
+  const Validation& fresh = run.validation;
+  summary["validation"] =
+      json::object{{"risk", fresh.risk}, {"low", fresh.low}, {"high", fresh.high}, {"samples", fresh.samples}};
+  if (run.part)
+    summary["manufactured"] = json::object{{"risk", run.part->risk},
+                                           {"alpha_fraction", run.part->alpha_fraction},
+                                           {"cells", run.part->problem->mesh.whole.cells}};
+  summary["mesh"] = json::object{{"dimension", mesh.dimension},
+                                 {"nodes", mesh.whole.nodes},
+                                 {"cells", mesh.whole.cells},
+                                 {"measure", mesh.whole.measure}};
+  summary["states"] = describe_loads(run.problem);
+  const std::vector<std::string> messages = context.warnings();
+  summary["warnings"] = json::array(messages.begin(), messages.end());
+  summary["solves"] = solves;
+  summary["solver_iterations"] = run.solver_iterations;
+  summary["ranks"] = mesh.ranks->count();
+  summary["threads"] = context.threads();
+  summary["seconds"] = object_of(context.seconds());
+  summary["rodeo"] = version;
+  summary["plugins"] = object_of(run.plugin_versions);
+  return summary;
+}
+
+} // namespace rodeo

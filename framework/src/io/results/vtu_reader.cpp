@@ -1,0 +1,165 @@
+#include "base/base64.hpp"
+#include "io/results/stored_design.hpp"
+#include "io/results/vtu.hpp"
+#include "mesh/geometry.hpp"
+
+#include <fmt/format.h>
+#include <pugixml.hpp>
+#include <rodeo/error.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <sstream>
+
+namespace rodeo {
+namespace {
+
+template <class T> std::vector<double> widen(std::string_view bytes) {
+  std::vector<double> values(bytes.size() / sizeof(T));
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    T value{};
+    std::memcpy(&value, &bytes[i * sizeof(T)], sizeof(T));
+    values[i] = static_cast<double>(value);
+  }
+  return values;
+}
+
+class VtuReader {
+public:
+  VtuReader(std::string& bytes, std::string name) : name_(std::move(name)) {
+    if (const auto parsed = document_.load_buffer_inplace(bytes.data(), bytes.size()); !parsed)
+      refuse(fmt::format("at byte {}: {}. The file is cut off, or is no design.vtu.", parsed.offset,
+                         parsed.description()));
+    file_ = document_.child("VTKFile");
+    grid_ = file_.child("UnstructuredGrid");
+    if (!grid_.child("Piece") || grid_.child("Piece").next_sibling("Piece"))
+      refuse("this is no design.vtu: it should hold an unstructured grid in one piece.");
+  }
+
+  StoredDesign read() const {
+    if (const auto version = number("rodeo_version"); version > design_version)
+      refuse(fmt::format("its format version {} is newer than this Rodeo's, {}. Upgrade Rodeo.", *version,
+                         design_version));
+    StoredDesign stored{read_mesh(), {}, {}};
+    const pugi::xml_node data = grid_.child("Piece").child("CellData");
+    const std::size_t cells = stored.mesh.cell_count();
+    stored.design = Design(stored.mesh.dimension, cells);
+    stored.design.theta = array(data, "theta");
+    const std::vector<double> a = array(data, "conductivity");
+    if (stored.design.theta.size() != cells || a.size() != 9 * cells)
+      refuse("theta needs one value a cell, and conductivity nine.");
+    for (std::size_t c = 0; c < cells; ++c)
+      stored.design.conductivity.set(c,
+                                     {a[9 * c], a[9 * c + 4], a[9 * c + 1], a[9 * c + 8], a[9 * c + 2], a[9 * c + 5]});
+    if (const auto alpha = number("alpha"), beta = number("beta"); alpha > 0 && beta > alpha)
+      stored.materials = Composites{*alpha, *beta, stored.mesh.dimension};
+    return stored;
+  }
+
+private:
+  [[noreturn]] void refuse(const std::string& problem) const { throw InputError(name_ + ": " + problem); }
+
+  std::vector<double> values_of(const pugi::xml_node& node, const std::string& what) const {
+    const std::string_view format = node.attribute("format").value();
+    std::vector<double> values;
+    if (format == "ascii") {
+      std::istringstream words(node.child_value());
+      values.assign(std::istream_iterator<double>(words), {});
+      return values;
+    }
+    if (!node)
+      refuse("it has no array " + what + ".");
+    if (format != "binary" || file_.attribute("compressor") ||
+        std::string_view(file_.attribute("byte_order").value()) == "BigEndian")
+      refuse("its arrays are compressed, appended or big-endian. Save it as ASCII, or as inline binary without "
+             "compression.");
+    const std::string bytes = decode_base64(node.child_value()).value_or("");
+    const std::size_t header = std::string_view(file_.attribute("header_type").value()) == "UInt64" ? 8 : 4;
+    std::uint64_t length = 0;
+    if (bytes.copy(reinterpret_cast<char*>(&length), header) != header || length != bytes.size() - header)
+      refuse("the array " + what + " is damaged.");
+    const std::string_view data = std::string_view(bytes).substr(header);
+    const std::string_view type = node.attribute("type").value();
+    if (type.starts_with("Float"))
+      values = type == "Float64" ? widen<double>(data) : widen<float>(data);
+    else if (type.ends_with("Int8"))
+      values = widen<std::uint8_t>(data);
+    else
+      values = type.ends_with("64") ? widen<std::int64_t>(data) : widen<std::int32_t>(data);
+    return values;
+  }
+
+  std::vector<double> array(const pugi::xml_node& section, const char* name) const {
+    std::vector<double> values =
+        values_of(name != nullptr ? section.find_child_by_attribute("Name", name) : section.child("DataArray"),
+                  name != nullptr ? name : "of points");
+    if (!std::ranges::all_of(values, [](double value) { return std::abs(value) < 1e60; }))
+      refuse("it holds NaN or infinity.");
+    return values;
+  }
+
+  std::optional<double> number(const char* name) const {
+    const pugi::xml_node section = grid_.child("FieldData");
+    const auto values = section.find_child_by_attribute("Name", name) ? array(section, name) : std::vector<double>();
+    return values.empty() ? std::nullopt : std::optional(values[0]);
+  }
+
+  Mesh read_mesh() const {
+    Mesh mesh;
+    const std::vector<double> points = array(grid_.child("Piece").child("Points"), nullptr);
+    for (std::size_t i = 0; i + 2 < points.size(); i += 3)
+      mesh.nodes.push_back({points[i], points[i + 1], points[i + 2]});
+    const std::vector<double> types = array(grid_.child("Piece").child("Cells"), "types");
+    const std::vector<double> corners = array(grid_.child("Piece").child("Cells"), "connectivity");
+    mesh.dimension = !types.empty() && types[0] == 10 ? 3 : 2;
+    if (types.empty() || corners.size() != types.size() * mesh.corners())
+      refuse("its cells are not all triangles or all tetrahedra.");
+    for (const double node : corners) {
+      if (node < 0 || node >= static_cast<double>(mesh.nodes.size()))
+        refuse("a cell uses the point " + show(node) + ", which is not listed.");
+      mesh.cell_nodes.push_back(static_cast<Id>(node));
+    }
+    complete_mesh(mesh);
+    return mesh;
+  }
+
+  std::string name_;
+  pugi::xml_document document_;
+  pugi::xml_node file_;
+  pugi::xml_node grid_;
+};
+
+} // namespace
+
+StoredDesign parse_design(std::string bytes, const std::string& name) { return VtuReader(bytes, name).read(); }
+
+StoredDesign read_design(const std::string& path) {
+  constexpr std::size_t limit = std::size_t{16} << 30;
+  std::string bytes = read_file(path, limit);
+  pugi::xml_document index;
+  if (std::string_view(bytes).substr(0, 500).find("PUnstructuredGrid") == std::string::npos ||
+      !index.load_string(bytes.c_str()))
+    return parse_design(std::move(bytes), path);
+  StoredDesign whole;
+  std::vector<double> tensors;
+  for (const pugi::xml_node& entry : index.child("VTKFile").child("PUnstructuredGrid").children("Piece")) {
+    const std::string name = (std::filesystem::path(path).parent_path() / entry.attribute("Source").value()).string();
+    const StoredDesign piece = parse_design(read_file(name, limit), name);
+    if (!tensors.empty() && piece.mesh.dimension != whole.mesh.dimension)
+      throw InputError(name + ": its dimension is not that of the other pieces.");
+    whole.mesh.dimension = piece.mesh.dimension;
+    whole.materials = piece.materials;
+    for (const Id node : piece.mesh.cell_nodes)
+      whole.mesh.cell_nodes.push_back(node + static_cast<Id>(whole.mesh.nodes.size()));
+    std::ranges::copy(piece.mesh.nodes, std::back_inserter(whole.mesh.nodes));
+    std::ranges::copy(piece.design.theta, std::back_inserter(whole.design.theta));
+    std::ranges::copy(Span<const double>(piece.design.conductivity), std::back_inserter(tensors));
+  }
+  whole.design.conductivity = TensorField(whole.mesh.dimension, whole.design.theta.size());
+  std::ranges::copy(tensors, whole.design.conductivity.data());
+  complete_mesh(whole.mesh);
+  return whole;
+}
+
+} // namespace rodeo

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "fem/conditions.hpp"
+#include "optimize/initial_design.hpp"
+#include "optimize/optimizer.hpp"
+#include "random/joint_law.hpp"
+
+#include <rodeo/parameters.hpp>
+
+// Blocks of a checked scenario, as the values that the numerical folders take.
+
+namespace rodeo {
+
+inline Origin origin_of(const Parameters& key) { return {key.place()}; }
+
+Surroundings read_surroundings(const Parameters& state);
+std::optional<VectorName> read_vector_name(const Parameters& state);
+Hold read_hold(const Parameters& entry);
+StoppingRule read_stopping_rule(const Parameters& stop);
+
+/// The tail that the risk's `tail` or `confidence` gives, or else 0.1.
+double read_tail(const Parameters& risk);
+/// Whether a formula of the loads or the objective can jump, or cells are held.
+bool has_jumps(const Parameters& scenario);
+
+} // namespace rodeo
