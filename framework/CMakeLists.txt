@@ -6,7 +6,16 @@ add_library(rodeo_internals INTERFACE)
 target_include_directories(rodeo_internals INTERFACE src ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_link_libraries(rodeo_internals INTERFACE Boost::headers fmt::fmt)
 
-add_library(rodeo SHARED ${kernel_sources})
+add_library(products_avx2 OBJECT src/base/products.cpp)
+target_link_libraries(products_avx2 PRIVATE rodeo_internals Eigen3::Eigen)
+target_compile_definitions(products_avx2 PRIVATE RODEO_AVX2)
+set_target_properties(products_avx2 PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+# Without inlining, AVX2 copies of the standard library's templates could be linked in for all callers.
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64 AND NOT RODEO_SANITIZE)
+  target_compile_options(products_avx2 PRIVATE -mavx2 -mfma -O3)
+endif()
+
+add_library(rodeo SHARED ${kernel_sources} $<TARGET_OBJECTS:products_avx2>)
 add_library(Rodeo::rodeo ALIAS rodeo)
 target_include_directories(rodeo PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
@@ -14,7 +23,8 @@ target_compile_features(rodeo PUBLIC cxx_std_17)
 target_compile_definitions(rodeo PRIVATE BOOST_DLL_USE_STD_FS)
 target_compile_options(rodeo PRIVATE -fno-semantic-interposition)
 target_link_libraries(rodeo PRIVATE
-  $<BUILD_INTERFACE:rodeo_internals> Rodeo::metis PkgConfig::pugixml ZLIB::ZLIB PkgConfig::muparser PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
+  $<BUILD_INTERFACE:rodeo_internals> Eigen3::Eigen TBB::tbb Rodeo::metis PkgConfig::pugixml ZLIB::ZLIB PkgConfig::muparser
+  PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp)

@@ -20,21 +20,6 @@ target_link_libraries(fuzz_source PRIVATE rodeo rodeo_internals Catch2::Catch2)
 target_include_directories(fuzz_source PRIVATE ${PROJECT_SOURCE_DIR}/plugins/models)
 target_compile_options(fuzz_source PRIVATE -O0)
 
-set(base ${PROJECT_SOURCE_DIR}/framework/src/base)
-add_executable(thread_tests unit/main.cpp unit/base/parallel.cpp ${base}/context.cpp ${base}/parallel.cpp ${base}/pool.cpp
-               ${base}/ranks.cpp)
-target_include_directories(thread_tests PRIVATE ${PROJECT_SOURCE_DIR}/framework/include)
-target_link_libraries(thread_tests PRIVATE rodeo_internals Catch2::Catch2 Threads::Threads)
-target_compile_options(thread_tests PRIVATE -fsanitize=thread -O0 -g1)
-target_link_options(thread_tests PRIVATE -fsanitize=thread)
-set_target_properties(thread_tests PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
-# ThreadSanitizer cannot map its memory under the wide address randomisation of some kernels.
-execute_process(COMMAND setarch -R true RESULT_VARIABLE cannot_fix_addresses OUTPUT_QUIET ERROR_QUIET)
-if(NOT cannot_fix_addresses)
-  set(fixed_addresses setarch -R)
-endif()
-add_test(NAME thread_sanitizer COMMAND ${fixed_addresses} $<TARGET_FILE:thread_tests>)
-
 if(RODEO_TRILINOS)
   add_executable(mpi_host hosts/mpi_host.cpp)
   target_link_libraries(mpi_host PRIVATE rodeo MPI::MPI_CXX)

@@ -1,17 +1,21 @@
 #include "base/context.hpp"
 
-#include "base/pool.hpp"
 #include "base/threads.hpp"
 
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
 #include <rodeo/error.hpp>
 
 #include <algorithm>
+#include <thread>
 #include <utility>
 
 namespace rodeo {
 namespace {
 
 thread_local Context* current_context = nullptr;
+thread_local bool is_in_task = false;
 
 /// A plugin may call warn() from a thread that it started itself. Nothing tells whose run that thread serves, so the
 /// warning goes to each one under way.
@@ -43,6 +47,10 @@ ActiveContexts& active_contexts() {
 
 } // namespace
 
+struct Context::Arena : tbb::task_arena {
+  using task_arena::task_arena;
+};
+
 Context::Context(std::size_t threads, Listener listener)
     : listener_(std::move(listener)), threads_(threads > 0 ? threads : available_threads()) {}
 
@@ -53,10 +61,8 @@ Context::Context(const Context& earlier)
 Context::~Context() = default;
 
 Context::Scope::Scope(Context& context) : context_(context), outer_(current_context) {
-  if (context.scopes_ == 0) {
-    context.pool_ = std::make_unique<Pool>(context.threads_ - 1, [&context] { current_context = &context; });
+  if (context.scopes_ == 0)
     context.in_phase_ = Stopwatch();
-  }
   active_before_ = active_contexts().enter(&context);
   ++context.scopes_;
   current_context = &context;
@@ -67,7 +73,7 @@ Context::Scope::~Scope() {
   active_contexts().enter(active_before_);
   if (--context_.scopes_ == 0) {
     context_.switch_to(context_.phase_);
-    context_.pool_.reset();
+    context_.arena_.reset();
   }
 }
 
@@ -103,7 +109,25 @@ std::map<std::string, double> Context::seconds() {
   return booked;
 }
 
-bool Context::share(const std::function<void()>& work) { return pool_->share(work); }
+void Context::share(std::size_t count, const std::function<void(std::size_t)>& task) {
+  if (is_in_task) {
+    for (std::size_t i = 0; i < count; ++i)
+      task(i);
+    return;
+  }
+  if (!arena_) // oneTBB has a thread a core, and would print a warning if it were asked for more.
+    arena_ =
+        std::make_unique<Arena>(static_cast<int>(std::min<std::size_t>(threads_, tbb::info::default_concurrency())));
+  arena_->execute([&] {
+    tbb::parallel_for(std::size_t{0}, count, [&](std::size_t i) {
+      Context* outer = std::exchange(current_context, this);
+      is_in_task = true;
+      task(i);
+      is_in_task = false;
+      current_context = outer;
+    });
+  });
+}
 
 bool Context::is_stopping() {
   stop_requested_ = ranks->max_of(stop_requested_ || (should_stop && should_stop()) ? 1 : 0) > 0;

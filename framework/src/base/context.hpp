@@ -10,8 +10,6 @@
 
 namespace rodeo {
 
-class Pool;
-
 class Stopwatch {
 public:
   double seconds() const { return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count(); }
@@ -33,7 +31,7 @@ public:
   Context& operator=(const Context&) = delete;
   ~Context();
 
-  /// Makes a context the calling thread's. It has helper threads, and its clock runs, only within a Scope.
+  /// Makes a context the calling thread's. Its clock runs only within a Scope.
   class Scope {
   public:
     explicit Scope(Context& context);
@@ -57,8 +55,8 @@ public:
   std::map<std::string, double> seconds();
 
   std::size_t threads() const { return threads_; }
-  /// Runs `work` here and on the helper threads that arrive in time. Gives false, and runs nothing, if they are busy.
-  bool share(const std::function<void()>& work);
+  /// Calls task(0) to task(count − 1) on the run's threads. A task must not throw, and its own loops are serial.
+  void share(std::size_t count, const std::function<void(std::size_t)>& task);
 
   /// Whether any rank is asked to stop. Every rank must call.
   bool is_stopping();
@@ -84,7 +82,8 @@ private:
   Stopwatch in_phase_;
 
   std::size_t threads_;
-  std::unique_ptr<Pool> pool_;
+  struct Arena;
+  std::unique_ptr<Arena> arena_;
   std::size_t scopes_ = 0;
   bool stop_requested_ = false;
 };

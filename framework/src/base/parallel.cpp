@@ -13,30 +13,24 @@ namespace {
 
 using Body = std::function<void(std::size_t, std::size_t)>;
 
-/// Gives false if the run's threads are not free.
-bool share_pieces(Context& context, std::size_t count, std::size_t grain, const Body& body) {
-  const std::size_t pieces = (count + grain - 1) / grain;
-  std::atomic<std::size_t> next = 0;
+void share_pieces(Context& context, std::size_t count, std::size_t grain, const Body& body) {
   std::mutex failure_mutex;
   std::exception_ptr failure;
-  std::size_t failed_piece = pieces;
-  const bool is_shared = context.share([&] {
-    for (std::size_t piece = next++; piece < pieces; piece = next++) {
-      try {
+  std::atomic<std::size_t> failed_piece = SIZE_MAX;
+  context.share((count + grain - 1) / grain, [&](std::size_t piece) {
+    try {
+      if (piece < failed_piece)
         body(piece * grain, std::min(count, (piece + 1) * grain));
-      } catch (...) {
-        next = pieces;
-        const std::lock_guard lock(failure_mutex);
-        if (piece < failed_piece) { // The first failure, so that the message does not depend on timing.
-          failed_piece = piece;
-          failure = std::current_exception();
-        }
+    } catch (...) {
+      const std::lock_guard lock(failure_mutex);
+      if (piece < failed_piece) { // The first failure, so that the message does not depend on timing.
+        failed_piece = piece;
+        failure = std::current_exception();
       }
     }
   });
   if (failure)
     std::rethrow_exception(failure);
-  return is_shared;
 }
 
 } // namespace
@@ -53,8 +47,8 @@ std::size_t thread_count() { return Context::current() != nullptr ? Context::cur
 
 void parallel_for(std::size_t count, std::size_t grain, const Body& body) {
   grain = std::max<std::size_t>(grain, 1);
-  if (count > grain && thread_count() > 1 && share_pieces(*Context::current(), count, grain, body))
-    return;
+  if (count > grain && thread_count() > 1)
+    return share_pieces(*Context::current(), count, grain, body);
   for (std::size_t begin = 0; begin < count; begin += grain)
     body(begin, std::min(count, begin + grain));
 }

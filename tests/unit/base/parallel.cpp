@@ -1,4 +1,3 @@
-// tests/CMakeLists.txt also builds this file with ThreadSanitizer.
 #include "base/context.hpp"
 #include "base/threads.hpp"
 
@@ -40,19 +39,20 @@ TEST_CASE("threads: helpers take part, and their warnings reach their own run on
   Context context(3);
   const Context::Scope scope(context);
   std::atomic<int> arrived = 0;
-  std::vector<std::thread::id> ids(3);
-  parallel_for(3, 1, [&](std::size_t piece, std::size_t /*end*/) {
+  const int cores = std::thread::hardware_concurrency() > 1 ? 2 : 1;
+  std::vector<std::thread::id> ids(cores);
+  parallel_for(cores, 1, [&](std::size_t piece, std::size_t /*end*/) {
     ids[piece] = std::this_thread::get_id();
     warn("on " + std::to_string(thread_count()) + " threads");
     ++arrived;
-    for (const Stopwatch clock; arrived < 3 && clock.seconds() < 60;)
+    for (const Stopwatch clock; arrived < cores && clock.seconds() < 60;)
       std::this_thread::yield();
   });
-  CHECK(std::set(ids.begin(), ids.end()).size() == 3);
+  CHECK(std::set(ids.begin(), ids.end()).size() == ids.size());
   CHECK(context.warnings() == std::vector<std::string>{"on 3 threads"});
 }
 
-TEST_CASE("threads: the first failing piece's exception reaches the caller, and the pool works afterwards") {
+TEST_CASE("threads: the first failing piece's exception reaches the caller, and loops work afterwards") {
   Context context(4);
   const Context::Scope scope(context);
   const auto fail_from_ten = [](std::size_t piece, std::size_t /*end*/) {

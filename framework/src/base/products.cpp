@@ -1,0 +1,31 @@
+#include "base/products.hpp"
+
+// A name of its own for Eigen keeps the linker from mixing the two compilations.
+#ifdef RODEO_AVX2
+#define Eigen eigen_avx2
+#define RODEO_LEVEL avx2
+#else
+#define Eigen eigen_baseline
+#define RODEO_LEVEL baseline
+#endif
+#include <Eigen/Core>
+
+namespace rodeo::RODEO_LEVEL {
+namespace {
+
+using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using In = Eigen::Map<const Matrix>;
+using Out = Eigen::Map<Matrix>;
+
+} // namespace
+
+void multiply(const double* a, const double* b, std::size_t rows, std::size_t depth, std::size_t width, double* out) {
+  Out(out, rows, width).noalias() = In(a, rows, depth) * In(b, depth, width);
+}
+
+void multiply_transposed(const double* a, const double* b, std::size_t rows, std::size_t depth, std::size_t width,
+                         double* out) {
+  Out(out, depth, width).noalias() = In(a, rows, depth).transpose() * In(b, rows, width);
+}
+
+} // namespace rodeo::RODEO_LEVEL
