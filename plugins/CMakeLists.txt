@@ -44,7 +44,7 @@ foreach(risk buffered_probability chi_squared cvar entropic entropic_var expecta
   shipped_plugin(${risk} risks/${risk}.cpp LINK risk_tools)
 endforeach()
 
-shared_part(gradient_step updaters/gradient_step.cpp)
+shared_part(gradient_step updaters/gradient_step.cpp updaters/logarithmic_path.cpp updaters/projected_path.cpp)
 shipped_plugin(optimality_criteria updaters/optimality_criteria.cpp LINK gradient_step)
 shipped_plugin(projected_gradient updaters/projected_gradient.cpp LINK gradient_step)
 

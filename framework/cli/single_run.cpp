@@ -1,5 +1,6 @@
 #include "single_run.hpp"
 
+#include "analysis/bounds/bounds.hpp"
 #include "interruption.hpp"
 #include "io/results/result_files.hpp"
 #include "terminal.hpp"
@@ -24,8 +25,19 @@ void save(const Result& result, const Output& output) {
 std::string outcome_of(const Result& result, const fs::path& folder) {
   const Value& summary = result.summary();
   std::string text =
-      fmt::format("{} after {} iterations: risk {:.9g}{}\n", summary["status"].text(), result.history().back().number,
-                  result.risk(), result.status() == Status::interrupted ? ". Add --resume to go on." : "");
+      result.status() == Status::evaluated
+          ? "Judged the design"
+          : fmt::format("{} after {} iterations", summary["status"].text(), result.history().back().number);
+  text += fmt::format(": risk {:.9g}", result.risk());
+  if (const Value& error = summary["mesh_error"]; error.is_number())
+    text += fmt::format(" (mesh error about {:.2g}%)", 100 * error.number());
+  text += result.status() == Status::interrupted ? ". Add --resume to go on.\n" : "\n";
+  if (summary.has("bounds")) {
+    const auto bound = [&](const char* side) {
+      return summary["bounds"].has(side) ? std::optional(summary["bounds"][side].number()) : std::nullopt;
+    };
+    text += describe(Bounds{bound("lower"), bound("upper")}) + "\n";
+  }
   if (const Value& fresh = summary["validation"]; fresh["samples"].number() > 0)
     text += fmt::format("On fresh samples: {:.6g}, with the 95% interval {:.6g} to {:.6g}\n", fresh["risk"].number(),
                         fresh["low"].number(), fresh["high"].number());
@@ -69,6 +81,8 @@ Status run_single(const Scenario& scenario, Options options, const Output& outpu
   save(result, output);
   if (ranks.rank() == 0) // The result is safe, so a closed pipe is no failure.
     std::fputs(outcome_of(result, output.folder).c_str(), stdout);
+  if (result.status() == Status::failed)
+    throw Error(result.summary()["error"].text());
   return result.status();
 }
 

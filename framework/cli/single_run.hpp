@@ -12,7 +12,8 @@ struct Output {
   std::size_t most_cells_in_one_file = SIZE_MAX; ///< for a distributed run
 };
 
-/// Optimises with progress on the terminal, checkpoints and Ctrl-C, and saves the result. It needs only the public API.
+/// Optimises with progress on the terminal, checkpoints and Ctrl-C, and saves the result.
+/// If the run fails, it saves the best design and then throws Error.
 Status run_single(const Scenario& scenario, Options options, const Output& output);
 
 } // namespace rodeo::cli

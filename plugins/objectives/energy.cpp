@@ -18,6 +18,7 @@ public:
 
   bool is_quadratic() const override { return true; }
   bool depends_only_on_work() const override { return true; }
+  int sign_of_work() const override { return sign_; }
 
   rodeo::Block quadratic_form(const rodeo::Solution& solution) const override {
     rodeo::Block form(solution.z_size, solution.z_size);
@@ -42,7 +43,7 @@ public:
   }
 
 private:
-  double sign_;
+  int sign_;
 };
 
 } // namespace

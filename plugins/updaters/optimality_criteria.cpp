@@ -35,7 +35,7 @@ public:
     plugin.describe(
         "The paper's method: every cell meets its optimality conditions at once. It works with fluxes where "
         "the energy is minimised, damps a step that would raise the objective, and falls back on projected "
-        "gradient steps where damping does not help.");
+        "gradient steps where damping does not help, or the objective is unlike an energy.");
   }
   explicit OptimalityCriteria(const rodeo::Parameters& /*parameters*/) {}
 
@@ -44,7 +44,7 @@ public:
       request.memory = {1, 0};
     double& share = request.memory[0];
     double& gradient_length = request.memory[1];
-    if (share >= shortest_share && search(request, share, shortest_share))
+    if (request.is_like_energy && share >= shortest_share && search(request, share, shortest_share))
       return;
     if (rodeo::updaters::search_along_gradient(request, gradient_length)) {
       share = std::max(share, shortest_share / 4) * 1.1; // so that the criteria get another try before long

@@ -30,7 +30,7 @@ public:
     plugin.describe("A risk for tests.");
     plugin
         .choice("fault", "What goes wrong.",
-                {"none", "throws", "nan", "gradient", "ignores_weights", "concave", "far_gradient", "falls"})
+                {"none", "throws", "nan", "gradient", "ignores_weights", "concave", "far_gradient", "falls", "tires"})
         .defaults_to("none");
     plugin.number("threshold", "Where `far_gradient` begins.").defaults_to(500);
   }
@@ -42,6 +42,8 @@ public:
   double evaluate(const rodeo::Outcomes& outcomes, rodeo::Span<double> pi) const override {
     if (fault_ == "throws")
       throw std::runtime_error("out of cheese");
+    if (fault_ == "tires" && ++calls_ > 3)
+      throw std::runtime_error("worn out");
     if (fault_ == "concave") {
       const auto least = std::ranges::min_element(outcomes.losses) - outcomes.losses.begin();
       pi[least] = 1 / outcomes.probabilities[least];
@@ -61,6 +63,7 @@ public:
 private:
   std::string fault_;
   double threshold_;
+  mutable int calls_ = 0;
 };
 
 } // namespace

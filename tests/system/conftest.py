@@ -76,6 +76,10 @@ class Result(dict):
         with (self.folder / "history.csv").open() as table:
             return [float(row[column]) for row in csv.DictReader(table)]
 
+    def other_warnings(self):
+        """Apart from that of a coarse mesh, which most tests have."""
+        return [warning for warning in self["warnings"] if "too coarse" not in warning]
+
     def vtu(self, name="design.vtu"):
         return meshio.read(self.folder / name)
 

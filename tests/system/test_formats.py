@@ -7,6 +7,7 @@ from pytest import approx
 
 FIRST = ROOT / "tests" / "formats" / "1"
 STORED_RISK = 5.836174167014699
+STORED_RISK_2 = 0.05051017589759074
 
 
 def test_a_version_1_design_opens(rodeo):
@@ -19,6 +20,13 @@ def test_a_version_1_checkpoint_resumes(rodeo):
     shutil.copy(FIRST / "checkpoint.bin", rodeo.folder / "run")
     result = rodeo.run(FIRST / "case.json", "--resume", *sets("stop.iterations=3"), out="run")
     assert "Resuming at iteration 2" in result.process.stderr and result.history()[2] == STORED_RISK > result["risk"]
+
+
+def test_a_version_2_checkpoint_resumes(rodeo):
+    (rodeo.folder / "run").mkdir()
+    shutil.copy(FIRST.parent / "2" / "checkpoint.bin", rodeo.folder / "run")
+    result = rodeo.run(FIRST.parent / "2" / "case.json", "--resume", *sets("stop.iterations=9"), out="run")
+    assert "Resuming at iteration 5" in result.process.stderr and result.history()[5] == approx(STORED_RISK_2) and result["risk"] < STORED_RISK_2
 
 
 def test_a_checkpoint_outlives_a_newly_declared_key(rodeo):

@@ -160,4 +160,4 @@ def test_pieces_that_overlap_or_touch(rodeo, dimension):
 
     rodeo.fails(two_pieces(0.3), says=["overlap", "BooleanFragments"])
     assert any("no heat crosses" in warning for warning in rodeo.run(two_pieces(1))["warnings"])
-    assert not rodeo.run(two_pieces(1.01))["warnings"]
+    assert not rodeo.run(two_pieces(1.01)).other_warnings()

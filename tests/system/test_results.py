@@ -32,14 +32,14 @@ def test_the_nodal_deviation(rodeo):
     assert fields["u_deviation"] == approx(2.5 * fields["u_mean"], rel=1e-6)
 
 
-def test_the_picture_is_upright_and_free_of_speckle(rodeo):
+def test_the_picture_is_upright_and_shows_each_cell(rodeo):
     def brightness(theta):
         case = scenario(initial={"theta": theta}, volume=None, stop={"iterations": 0})
         return np.asarray(Image.open(rodeo.run(case).folder / "design.png").convert("L"), float)[110:550, 140:580]
 
     corner = brightness("x < 0.5 && y > 0.5")
     assert corner[0, 0] > 200 and max(corner[0, -1], corner[-1, 0], corner[-1, -1]) < 60
-    assert np.ptp(brightness("16*x - floor(16*x) > 0.5")) < 3  # Every square has one triangle of each material.
+    assert np.ptp(brightness("16*x - floor(16*x) > 0.5")) > 150  # Every square has one triangle of each material.
 
 
 def test_warnings_reach_the_summary(rodeo):

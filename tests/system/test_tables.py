@@ -59,7 +59,7 @@ def test_faulty_or_ambiguous_tables(rodeo, table, says):
 
 def test_a_last_row_that_may_be_totals_is_warned_of(rodeo):
     assert any("sum of the others" in warning for warning in rodeo.run(case(rodeo, "core,Süd\n1,0\n0,1\n2,2\n3,3\n"))["warnings"])
-    assert not rodeo.run(case(rodeo, "core,Süd\n1,0\n0,1\n2,2\n3,2\n"))["warnings"]
+    assert not rodeo.run(case(rodeo, "core,Süd\n1,0\n0,1\n2,2\n3,2\n")).other_warnings()
 
 
 def test_validation_counts_a_probability_without_smoothing(rodeo):

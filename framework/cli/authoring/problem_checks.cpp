@@ -30,7 +30,10 @@ std::string descends(const CheckedScenario& scenario) {
   Optimizer optimizer(*problem, evaluator, read_stopping_rule(scenario["stop"]));
   RunState state = optimizer.start(problem->initial);
   optimizer.run(state);
-  const double first = state.history[0].objective;
+  const double first =
+      state.history.at(std::min<std::size_t>(1, state.iteration())).objective; // The kernel may make the first step.
+  if (!optimizer.failure().empty())
+    return optimizer.failure();
   return state.evaluation.objective < first ? "" : "the objective stays at " + show(first) + " for " + scenario.text();
 }
 

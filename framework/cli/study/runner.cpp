@@ -39,7 +39,7 @@ bool vet(const Study::Case& one, const Registry& registry, const fs::path& folde
     return false;
   const json::value summary = parse_json(read_text(folder / "summary.json", 1 << 30), folder / "summary.json");
   return read_text(folder / "scenario.json", 1 << 30) == scenario.text() && summary.at("status") != "interrupted" &&
-         summary.at("iterations").to_number<std::size_t>() == state.iteration();
+         summary.at("status") != "failed" && summary.at("iterations").to_number<std::size_t>() == state.iteration();
 }
 
 pid_t spawn(std::vector<std::string> words, const fs::path& log) {

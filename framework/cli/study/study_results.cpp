@@ -153,7 +153,7 @@ private:
   std::string design_figure(std::size_t i) const {
     const StoredDesign stored = read_design(file_of(i, "design.vtu"));
     const std::vector<Section> sections = Section::through(stored.mesh, 360);
-    return html_figure(field_figure(sections, smooth_rasters(stored.mesh, sections, stored.design.theta),
+    return html_figure(field_figure(sections, cell_rasters(sections, stored.design.theta),
                                     {Palette::material, 0, 1, "θ, the fraction of α"}),
                        title(i), sections.size() > 1);
   }

@@ -73,6 +73,10 @@ struct Mesh {
   };
   std::vector<Patch> patches;
 
+  /// The tile of each cell, numbered in the whole mesh. A tile is a few neighbouring cells. Where a design could
+  /// profit from the mesh's error, Rodeo keeps it the same throughout a tile.
+  std::vector<Id> tiles = {};
+
   std::size_t corners() const { return dimension + 1; }
   std::size_t cell_count() const { return cell_nodes.size() / corners(); }
   const Id* cell(std::size_t c) const { return cell_nodes.data() + c * corners(); }

@@ -69,6 +69,10 @@ public:
   /// Whether J reads the states only through State::work, whose error is the square of the solver's.
   /// Rodeo then asks less of the solver.
   virtual bool depends_only_on_work() const { return false; }
+
+  /// 1 or −1 if J is exactly that times the states' summed work, as the energy is; otherwise 0.
+  /// `certify` rests on this promise.
+  virtual int sign_of_work() const { return 0; }
 };
 
 } // namespace rodeo

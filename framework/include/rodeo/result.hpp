@@ -7,7 +7,14 @@
 
 namespace rodeo {
 
-enum class Status { converged, iteration_limit, stalled, interrupted };
+enum class Status {
+  converged,
+  iteration_limit,
+  stalled,
+  interrupted,
+  evaluated, ///< a stored design was judged, with no iterations
+  failed     ///< the run could not go on. The result is its best design, and the summary's `error` says why.
+};
 
 /// One state's temperature at the nodes.
 struct Temperature {
@@ -28,6 +35,8 @@ public:
   const Mesh& mesh() const;
   const Design& design() const;
   const std::vector<Temperature>& states() const;
+  /// Each cell's share of the summary's `mesh_error`.
+  const std::vector<double>& mesh_error_shares() const;
 
   /// Writes the files of `rodeo run` into a folder that exists, in place of any earlier result there.
   /// Under MPI every rank must call.

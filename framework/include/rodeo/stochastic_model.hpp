@@ -17,6 +17,10 @@ struct RandomLoad {
   /// For the report, if the modes cut a longer series short: the variance of each, and that of the whole series.
   std::vector<double> spectrum;
   double total_variance = 0;
+
+  /// If smooth fields are interpolated between the nodes, their values there, so that `mesh_error` can count what that
+  /// loses. It has a row a node and law.size() columns, with zeros for a field that is not interpolated.
+  std::shared_ptr<const Block> interpolated = {};
 };
 
 class StochasticModel : public Plugin {

@@ -12,6 +12,12 @@ public:
   using Error::Error;
 };
 
+/// A plugin threw an Error of its own, as opposed to running out of memory or breaking down.
+class PluginError : public AttributedError {
+public:
+  using AttributedError::AttributedError;
+};
+
 /// Rethrows the exception in flight so that its message names the plugin.
 [[noreturn]] void blame(const std::string& plugin, const std::string& place);
 

@@ -117,4 +117,20 @@ LocalOptimum find_local_optimum(const DesignSpace& space, const Design& design, 
   return LocalSearch(space, design, sensitivity).solve();
 }
 
+double conducting_share(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity) {
+  const auto add = [&](std::size_t begin, std::size_t end, double* sums) {
+    for (std::size_t c = begin; c < end; ++c) {
+      const Tensor a = design.conductivity.get(c);
+      const Tensor m = sensitivity.m.get(c);
+      // The trace of a definite tensor is at least its norm in size.
+      const double norm = energy_norm(a, m);
+      sums[0] += space.mesh.measures[c] * std::clamp((norm + contract(a, m)) / 2, 0.0, norm);
+      sums[1] += space.mesh.measures[c] * norm;
+    }
+  };
+  std::vector<double> sums = parallel_sum(design.theta.size(), cells_a_task, 2, add);
+  space.mesh.ranks->sum(sums);
+  return sums[1] > 0 ? sums[0] / sums[1] : 0;
+}
+
 } // namespace rodeo

@@ -13,4 +13,7 @@ struct LocalOptimum {
 
 LocalOptimum find_local_optimum(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity);
 
+/// How much of the sensitivity asks for more conduction: 0 if M is nowhere positive, and 1 if it is nowhere negative.
+double conducting_share(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity);
+
 } // namespace rodeo

@@ -38,6 +38,7 @@ const std::vector<Iteration>& Result::history() const { return contents_->run.st
 const Mesh& Result::mesh() const { return contents_->run.problem.mesh; }
 const Design& Result::design() const { return contents_->run.state.design; }
 const std::vector<Temperature>& Result::states() const { return contents_->run.temperatures; }
+const std::vector<double>& Result::mesh_error_shares() const { return contents_->run.mesh_error.in_cells; }
 
 void Result::save(const std::string& folder) const { save_to(*contents_, folder, Extent::whole); }
 void Result::save_in_pieces(const std::string& folder) const { save_to(*contents_, folder, Extent::own_part); }

@@ -50,11 +50,20 @@ void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& proble
                        100 * variance_kept(load)));
 }
 
+void warn_of_coarse_mesh(double error, std::size_t refine) {
+  constexpr double tolerated = 0.02;
+  if (error > tolerated)
+    warn(fmt::format(
+        "the mesh is too coarse: it puts the risk off by about {:.2g}%. Refine it with \"refine\": {} under "
+        "mesh, or where mesh_error in design.vtu is largest.",
+        100 * error, refine + 1));
+}
+
 class Run {
 public:
   explicit Run(Result::Contents& result)
       : result_(result), run_(result.run), evaluator_(run_.problem),
-        optimizer_(run_.problem, evaluator_, read_stopping_rule(run_.scenario["stop"])),
+        optimizer_(run_.problem, evaluator_, read_stopping_rule(run_.scenario["stop"]), aids()),
         profiler_(profiler_for(run_.scenario, run_.problem)), keeper_(result) {}
 
   void start(const Design& design) {
@@ -79,19 +88,34 @@ public:
       if (on_iteration && on_iteration(now.history.back(), now.design) == Next::stop)
         result_.context.request_stop();
     });
-    if (run_.status == Status::interrupted || run_.scenario.has("manufacture"))
+    run_.failure = optimizer_.failure();
+    if (run_.status == Status::failed)
+      warn("the run could not go on, so this is its best design so far: " + run_.failure);
+    const CheckedScenario& scenario = run_.scenario;
+    if (scenario["stop"]["iterations"].integer() == 0 && run_.state.iteration() == 0 && scenario.has("initial") &&
+        scenario["initial"].has("design"))
+      run_.status = Status::evaluated;
+    if (!is_finished() || scenario.has("manufacture") || certifies())
       keeper_.save();
   }
 
   void make_part() {
-    if (!run_.scenario.has("manufacture") || run_.status == Status::interrupted)
+    if (!run_.scenario.has("manufacture") || !is_finished())
       return;
     run_.part = manufacture(run_.problem, run_.state.design, part_request(run_.scenario));
     run_.status = run_.part ? run_.status : Status::interrupted;
   }
 
   void analyse() {
-    run_.validation = validate(run_.problem, evaluator_, run_.state.design, run_.state.evaluation);
+    const Design& design = run_.state.design;
+    const Evaluation& evaluation = run_.state.evaluation;
+    run_.validation = {evaluation.risk, NAN, NAN, 0};
+    attempt("validation", [&] { run_.validation = validate(run_.problem, evaluator_, design, evaluation); });
+    attempt("mesh_error", [&] { run_.mesh_error = estimate_mesh_error(run_.problem, design, evaluation); });
+    warn_of_coarse_mesh(run_.mesh_error.relative, run_.scenario["mesh"]["refine"].integer());
+    if (certifies() && is_finished())
+      run_.bounds =
+          certify(run_.problem, design, evaluation, [&] { return flux_solver(run_.scenario, run_.problem.mesh); });
     run_.losses = profile();
     run_.solver_iterations = evaluator_.solver_iterations();
     run_.plugin_versions = result_.problem->plugin_versions;
@@ -100,6 +124,22 @@ public:
   }
 
 private:
+  Aids aids() {
+    return {[this](double tail) { return cvar_at(run_.scenario.registry(), tail); },
+            [this](const Design& design, const Evaluation& evaluation) {
+              return estimate_mesh_error(run_.problem, design, evaluation).correction;
+            }};
+  }
+
+  bool is_finished() const { return run_.status != Status::interrupted && run_.status != Status::failed; }
+  bool certifies() const { return run_.scenario.has("certify") && run_.scenario["certify"].boolean(); }
+
+  /// A figure that cannot be had must not cost the user the design.
+  void attempt(const std::string& figure, const std::function<void()>& compute) const {
+    if (const std::string cause = failure_of(*run_.problem.mesh.ranks, compute); !cause.empty())
+      warn("there is no " + figure + ", because " + cause);
+  }
+
   LossProfile profile() const {
     return profile_losses(run_.problem, evaluator_, run_.state.design, run_.state.evaluation, profiler_);
   }

@@ -136,12 +136,24 @@ std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::sh
   return problem;
 }
 
+Loaded<RiskMeasure> cvar_at(const Registry& registry, double tail) {
+  return registry.create<RiskMeasure>(view(json::object{{"plugin", "cvar"}, {"tail", tail}}, "report"));
+}
+
+Loaded<StateSolver> flux_solver(const CheckedScenario& scenario, const Mesh& mesh) {
+  const Registry& registry = scenario.registry();
+  const std::size_t most_cells = mesh.dimension == 2 ? 2000000 : 100000; // a factor of about half a gigabyte
+  if (mesh.ranks->count() == 1 && mesh.whole.cells <= most_cells &&
+      std::ranges::count(registry.names(Kind::solver), "cholesky") > 0)
+    return registry.create<StateSolver>(view(json::object{{"plugin", "cholesky"}}, "certify"));
+  return registry.create<StateSolver>(scenario["solver"]);
+}
+
 Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem) {
   const Registry& registry = scenario.registry();
   Profiler profiler;
   profiler.tail = read_tail(scenario["risk"]);
-  profiler.cvar =
-      registry.create<RiskMeasure>(view(json::object{{"plugin", "cvar"}, {"tail", profiler.tail}}, "report"));
+  profiler.cvar = cvar_at(registry, profiler.tail);
   const char* sampler = problem.joint.law.factors.size() < 1000 ? "sobol" : "monte_carlo";
   if (problem.samples.z.empty())
     profiler.sampler =

@@ -18,6 +18,10 @@ std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario,
 /// For a serial problem whose scenario is not needed afterwards.
 inline std::unique_ptr<DiscreteProblem> set_up_copy(CheckedScenario scenario) { return set_up(scenario); }
 
+Loaded<RiskMeasure> cvar_at(const Registry& registry, double tail);
+/// For the flux of `certify`, whose matrix has no geometric hierarchy: a factorisation where that is small enough.
+Loaded<StateSolver> flux_solver(const CheckedScenario& scenario, const Mesh& mesh);
+
 Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem);
 /// For a scenario with `manufacture`. It refers to the scenario.
 PartRequest part_request(const CheckedScenario& scenario);

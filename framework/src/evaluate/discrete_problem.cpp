@@ -46,13 +46,16 @@ void DiscreteProblem::add_state(const Surroundings& surroundings, const Loaded<S
                                          : std::exchange(load.integrals, {});
   if (sources.rows() != mesh.nodes.size() || sources.columns() != load.law.size())
     model.fail("gave integrals of the wrong size: they need a row a node, and law.size() columns.");
+  if (load.interpolated &&
+      (load.interpolated->rows() != sources.rows() || load.interpolated->columns() != sources.columns()))
+    model.fail("gave interpolated fields of the wrong size: they need a row a node, and law.size() columns.");
   if (!all_finite(sources))
     model.fail("gave a load with NaN or infinity.");
 
   auto shared = std::ranges::find_if(operators, [&](const auto& matrix) { return matrix->suits(conditions); });
   if (shared == operators.end())
     shared = operators.insert(shared, std::make_shared<LinearOperator>(mesh, *assembler, conditions, make_solver()));
-  equations.emplace_back(*shared, std::move(conditions), std::move(sources));
+  equations.emplace_back(*shared, surroundings, std::move(conditions), std::move(sources));
 }
 
 Samples DiscreteProblem::draw(std::uint64_t stream, std::size_t count) const {

@@ -2,9 +2,11 @@
 
 #include "base/context.hpp"
 #include "base/numbers.hpp"
+#include "mesh/geometry.hpp"
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace rodeo {
 namespace {
@@ -42,6 +44,17 @@ double regularization(const DesignSpace& space, const Design& design) {
 
 } // namespace
 
+std::string failure_of(const Ranks& ranks, const std::function<void()>& work) {
+  try {
+    work();
+    return "";
+  } catch (const Error& error) {
+    if (ranks.count() > 1 && dynamic_cast<const SolverFailure*>(&error) == nullptr)
+      throw;
+    return error.what();
+  }
+}
+
 double mean_loss(const Outcomes& outcomes, Span<double> pi) {
   std::ranges::fill(pi, 1.0);
   return outcomes.mean();
@@ -56,10 +69,30 @@ void Evaluator::assemble(const Design& design, std::size_t stamp) {
   problem_.assembled_stamp = stamp;
 }
 
+bool Evaluator::is_self_adjoint() const {
+  return problem_.objective.call(&Objective::depends_only_on_work) &&
+         std::ranges::all_of(problem_.equations, &StateEquation::is_self_adjoint);
+}
+
+void Evaluator::keep_to_tiles() {
+  // Heat that arises evenly along a line of length h, and leaves at both ends, has a mean square flux of (f h)² / 12.
+  constexpr double mean_square = 1.0 / 12;
+  const Mesh& mesh = problem_.mesh;
+  tiling_.emplace(problem_.space);
+  lumping_.emplace(mesh);
+  reaches_.resize(mesh.cell_count());
+  parallel_for(reaches_.size(), 8192, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t c = begin; c < end; ++c) {
+      double steepest = 0; // the inverse square of the cell's least height
+      for (const Point& gradient : all_hat_gradients(mesh, c))
+        steepest = std::max(steepest, dot(gradient, gradient));
+      reaches_[c] = mean_square / steepest;
+    }
+  });
+}
+
 double Evaluator::tolerance_for_risk(double gain) const {
-  const bool is_second_order = problem_.objective.call(&Objective::depends_only_on_work) &&
-                               std::ranges::all_of(problem_.equations, &StateEquation::is_self_adjoint);
-  if (!is_second_order)
+  if (!is_self_adjoint())
     return full_accuracy;
   // The risk's relative error is then about the tolerance squared.
   constexpr double tightest = 1e-6;       // leaves 1e-12, which is near rounding
@@ -90,6 +123,11 @@ Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses,
   const Phase phase("objective");
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)
     evaluation.work.push_back(problem_.equations[s].solve(evaluation.states[s], tolerance, effort_));
+  weigh(design, evaluation);
+  return evaluation;
+}
+
+void Evaluator::weigh(const Design& design, Evaluation& evaluation) const {
   const Block form = form_of(design, evaluation);
   const RiskFunction risk = [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
   static_cast<Assessment&>(evaluation) = problem_.method() == Sampler::Method::integral
@@ -98,7 +136,6 @@ Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses,
   evaluation.objective = evaluation.risk + regularization(problem_.space, design);
   if (!std::isfinite(evaluation.objective))
     problem_.regularizer_origin.fail("it is not finite for some θ of the design.");
-  return evaluation;
 }
 
 Block Evaluator::form_of(const Design& design, const Evaluation& evaluation) const {
@@ -145,9 +182,9 @@ Assessment Evaluator::integrate(const Block& form, const RiskFunction& risk) con
 
 double Evaluator::risk_of(const Outcomes& outcomes, Span<double> pi) const {
   std::ranges::fill(pi, 0.0);
-  const double risk = problem_.risk.call(&RiskMeasure::evaluate, outcomes, pi);
-  require_values(problem_.risk, {&risk, 1}, 1, "a risk");
-  require_values(problem_.risk, pi, pi.size(), "a subgradient");
+  const double risk = risk_.call(&RiskMeasure::evaluate, outcomes, pi);
+  require_values(risk_, {&risk, 1}, 1, "a risk");
+  require_values(risk_, pi, pi.size(), "a subgradient");
   return risk;
 }
 
@@ -156,43 +193,75 @@ Block Evaluator::moments(const Evaluation& evaluation) const {
   return evaluation.moments.empty() ? weighted_moments(problem_.samples.z, evaluation.weights) : evaluation.moments;
 }
 
-Block Evaluator::adjoint(std::size_t state, const Evaluation& evaluation, ObjectiveDerivative& derivative,
-                         const std::function<void()>& need_matrices, double tolerance) {
-  const StateEquation& equation = problem_.equations[state];
-  const Block& values = evaluation.states[state];
-  Block loads;
-  if (!derivative.load_combinations.empty()) {
-    const Block& combination = derivative.load_combinations[state];
-    require_block(problem_.objective, combination, values.columns(), values.columns(), "a load combination");
-    if (equation.is_self_adjoint())
-      return product(values, combination);
-    loads = product(equation.loads(), combination);
-  } else {
-    loads = std::move(derivative.adjoint_loads[state]);
-    require_block(problem_.objective, loads, values.rows(), values.columns(), "adjoint loads");
+ObjectiveDerivative Evaluator::derivative(const Design& design, const Evaluation& evaluation) const {
+  const Loaded<Objective>& objective = problem_.objective;
+  const Block weighted = moments(evaluation);
+  ObjectiveDerivative derivative = objective.call(&Objective::derivative, solution(design, evaluation),
+                                                  Weighting{weighted, problem_.samples, evaluation.weights});
+  const bool combines = !derivative.load_combinations.empty();
+  const std::vector<Block>& blocks = combines ? derivative.load_combinations : derivative.adjoint_loads;
+  if (blocks.size() != evaluation.states.size())
+    objective.fail("gave a derivative of the wrong size: it needs one block a state.");
+  for (std::size_t s = 0; s < blocks.size(); ++s) {
+    const Block& values = evaluation.states[s];
+    require_block(objective, blocks[s], combines ? values.columns() : values.rows(), values.columns(),
+                  combines ? "a load combination" : "adjoint loads");
   }
-  need_matrices();
-  return equation.solve_adjoint(std::move(loads), tolerance, effort_);
+  if (!derivative.theta.empty())
+    require_values(objective, derivative.theta, problem_.mesh.cell_count(), "a derivative in θ");
+  return derivative;
+}
+
+Block Evaluator::adjoint_loads(std::size_t state, ObjectiveDerivative& derivative) const {
+  return derivative.load_combinations.empty()
+             ? std::move(derivative.adjoint_loads[state])
+             : product(problem_.equations[state].loads(), derivative.load_combinations[state]);
+}
+
+Block Evaluator::solve_adjoint(std::size_t state, const Design& design, const Evaluation& evaluation, Block loads,
+                               double tolerance) {
+  assemble(design, evaluation.stamp);
+  return problem_.equations[state].solve_adjoint(std::move(loads), tolerance, effort_);
+}
+
+void Evaluator::add_source_squares(std::size_t state, const Block& adjoint_loads, std::vector<double>& squares) const {
+  const Mesh& mesh = problem_.mesh;
+  const Block sources = lumping_->densities(problem_.equations[state].loads());
+  const Block weights = lumping_->densities(adjoint_loads);
+  std::vector<double> products(sources.rows());
+  parallel_for(products.size(), 8192, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t n = begin; n < end; ++n)
+      products[n] = std::inner_product(sources.row(n), sources.row(n + 1), weights.row(n), 0.0);
+  });
+  // The least of the corners, since a node also carries the sources of the cells beyond it.
+  parallel_for(squares.size(), 8192, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t c = begin; c < end; ++c) {
+      double least = HUGE_VAL;
+      for (const Id node : Span<const Id>(mesh.cell(c), mesh.corners()))
+        least = std::min(least, products[node]);
+      squares[c] += reaches_[c] * least;
+    }
+  });
 }
 
 Sensitivity Evaluator::differentiate(const Design& design, const Evaluation& evaluation, double tolerance) {
   const Phase phase("sensitivity");
   const Mesh& mesh = problem_.mesh;
-  const Block weighted = moments(evaluation);
-  ObjectiveDerivative derivative = problem_.objective.call(&Objective::derivative, solution(design, evaluation),
-                                                           Weighting{weighted, problem_.samples, evaluation.weights});
-  const std::size_t states = problem_.equations.size();
-  if ((derivative.load_combinations.empty() ? derivative.adjoint_loads : derivative.load_combinations).size() != states)
-    problem_.objective.fail("gave a derivative of the wrong size: it needs one block a state.");
-  if (derivative.theta.empty())
-    derivative.theta.resize(mesh.cell_count());
-  require_values(problem_.objective, derivative.theta, mesh.cell_count(), "a derivative in θ");
-
-  Sensitivity sensitivity{std::move(derivative.theta), TensorField(mesh.dimension, mesh.cell_count())};
-  const auto need_matrices = [&] { assemble(design, evaluation.stamp); };
-  for (std::size_t s = 0; s < states; ++s)
-    add_gradient_products(mesh, evaluation.states[s], adjoint(s, evaluation, derivative, need_matrices, tolerance),
-                          sensitivity.m);
+  ObjectiveDerivative slopes = derivative(design, evaluation);
+  slopes.theta.resize(mesh.cell_count());
+  Sensitivity sensitivity{std::move(slopes.theta), TensorField(mesh.dimension, mesh.cell_count())};
+  std::vector<double> source_squares(reaches_.size());
+  for (std::size_t s = 0; s < problem_.equations.size(); ++s) {
+    const bool needs_solve = slopes.load_combinations.empty() || !problem_.equations[s].is_self_adjoint();
+    Block loads = needs_solve || tiling_ ? adjoint_loads(s, slopes) : Block();
+    if (tiling_)
+      add_source_squares(s, loads, source_squares);
+    const Block adjoint = needs_solve ? solve_adjoint(s, design, evaluation, std::move(loads), tolerance)
+                                      : product(evaluation.states[s], slopes.load_combinations[s]);
+    add_gradient_products(mesh, evaluation.states[s], adjoint, sensitivity.m);
+  }
+  if (tiling_)
+    tiling_->average(design, source_squares, sensitivity);
   return sensitivity;
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include "composites/tiling.hpp"
 #include "evaluate/discrete_problem.hpp"
+#include "fem/lumping.hpp"
 
 namespace rodeo {
 
@@ -26,16 +28,36 @@ class Evaluator {
 public:
   static constexpr double full_accuracy = 1e-10;
 
-  explicit Evaluator(const DiscreteProblem& problem) : problem_(problem) {}
+  explicit Evaluator(const DiscreteProblem& problem) : Evaluator(problem, problem.risk) {}
+  /// With another risk in place of the problem's.
+  Evaluator(const DiscreteProblem& problem, Loaded<RiskMeasure> risk) : problem_(problem), risk_(std::move(risk)) {}
+
+  RiskLaws laws() const { return risk_.call(&RiskMeasure::laws); }
+  /// Whether the objective is made of the states' work, and they are their own adjoints.
+  bool is_self_adjoint() const;
+
+  /// From now on, sensitivities are those among the designs that are constant on tiles.
+  void keep_to_tiles();
+  void leave_tiles() { tiling_.reset(); }
+  /// Null unless it keeps to tiles.
+  const Tiling* tiling() const { return tiling_ ? &*tiling_ : nullptr; }
 
   /// The solver tolerance that keeps the risk's error far below `gain`, the relative change that must be resolved.
   double tolerance_for_risk(double gain = 1) const;
 
   /// `guesses` are earlier states, or empty.
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
+  /// Finds the losses, the risk and the objective from the states and their work.
+  void weigh(const Design& design, Evaluation& evaluation) const;
   Sensitivity differentiate(const Design& design, const Evaluation& evaluation, double tolerance = full_accuracy);
   /// The same for E[J] in place of the risk.
   Sensitivity differentiate_mean(const Design& design, Evaluation evaluation);
+
+  /// The steps of differentiate(). adjoint_loads() takes a state's loads out of `derivative`.
+  ObjectiveDerivative derivative(const Design& design, const Evaluation& evaluation) const;
+  Block adjoint_loads(std::size_t state, ObjectiveDerivative& derivative) const;
+  Block solve_adjoint(std::size_t state, const Design& design, const Evaluation& evaluation, Block loads,
+                      double tolerance);
 
   /// The symmetric C of J = zᵀCz; empty if the objective is not quadratic.
   Block form_of(const Design& design, const Evaluation& evaluation) const;
@@ -50,18 +72,28 @@ public:
   /// The right-hand sides solved so far.
   std::size_t solves() const { return effort_.solves; }
   std::size_t solver_iterations() const { return effort_.iterations; }
+  void add_effort_of(const Evaluator& other) {
+    effort_ = {solves() + other.solves(), solver_iterations() + other.solver_iterations()};
+  }
 
 private:
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
   Assessment assess(std::vector<double> losses) const;
   Assessment integrate(const Block& form, const RiskFunction& risk) const;
-  Block adjoint(std::size_t state, const Evaluation& evaluation, ObjectiveDerivative& derivative,
-                const std::function<void()>& need_matrices, double tolerance);
+  void add_source_squares(std::size_t state, const Block& adjoint_loads, std::vector<double>& squares) const;
 
   const DiscreteProblem& problem_;
+  Loaded<RiskMeasure> risk_;
+  std::optional<Tiling> tiling_;
+  std::optional<Lumping> lumping_;
+  std::vector<double> reaches_; // for each cell, the square of the way from its sources to its rim
   SolverEffort effort_;
 };
+
+/// Runs `work`, and gives the message of an Error that ends it, or nothing. Under MPI it catches only a solver's
+/// failure: any other may have met only some of the ranks, which then cannot go on together.
+std::string failure_of(const Ranks& ranks, const std::function<void()>& work);
 
 /// The expectation, as a RiskFunction.
 double mean_loss(const Outcomes& outcomes, Span<double> pi);

@@ -15,6 +15,11 @@ public:
   std::size_t entries() const { return pattern_.columns.size(); }
   /// The place of an entry among a matrix's values.
   std::size_t place(Id row, Id column) const;
+  /// The same for two corners of a cell, without a search.
+  std::size_t place_in_cell(std::size_t cell, std::size_t i, std::size_t j) const {
+    return pattern_.row_starts[mesh_.cell(cell)[i]] + offsets_[(cell * mesh_.corners() + i) * mesh_.corners() + j];
+  }
+  const SparseMatrix& pattern() const { return pattern_; }
 
   /// Overwrites the matrix with ∫ A∇φ_i · ∇φ_j, plus `extra` unless that is empty.
   void assemble(const TensorField& conductivity, Span<const double> extra, SparseMatrix& matrix) const;

@@ -1,9 +1,7 @@
 #include "fem/conditions.hpp"
 
+#include "fem/simplices.hpp"
 #include "mesh/geometry.hpp"
-#include "mesh/groups.hpp"
-
-#include <rodeo/fem.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -11,53 +9,6 @@
 
 namespace rodeo {
 namespace {
-
-/// Cells or facets with their quadrature points, as many to a simplex as it has corners.
-struct Simplices {
-  std::size_t corners = 0;
-  std::vector<Id> nodes;
-  std::vector<double> weights; ///< of each point of a simplex
-  std::vector<Point> points;
-
-  double hat(std::size_t corner, std::size_t point) const {
-    constexpr double gauss = 0.7886751345948129;
-    return corners > 2 ? hat_value(corners - 1, corner, point) : (corner == point ? gauss : 1 - gauss);
-  }
-
-  void add(const Mesh& mesh, const Id* simplex, double measure) {
-    nodes.insert(nodes.end(), simplex, simplex + corners);
-    weights.push_back(measure / static_cast<double>(corners));
-    for (std::size_t q = 0; q < corners; ++q) {
-      Point& point = points.emplace_back();
-      for (std::size_t i = 0; i < corners; ++i)
-        for (std::size_t axis = 0; axis < 3; ++axis)
-          point[axis] += hat(i, q) * mesh.nodes[simplex[i]][axis];
-    }
-  }
-
-  /// integrals[i] += ∫ f φ_i, where f(k) is the value at point k.
-  template <class Values> void integrate(const Values& f, std::vector<double>& integrals) const {
-    for (std::size_t k = 0; k < points.size(); ++k)
-      for (std::size_t i = 0; i < corners; ++i)
-        integrals[nodes[k - k % corners + i]] += weights[k / corners] * hat(i, k % corners) * f(k);
-  }
-};
-
-/// A facet that is in several of the boundaries counts once.
-Simplices facets_of(const Mesh& mesh, const std::vector<const Boundary*>& boundaries) {
-  std::vector<std::array<Id, 3>> facets;
-  for (const Boundary* boundary : boundaries)
-    for (std::size_t k = 0; k < boundary->facets.size(); k += mesh.dimension) {
-      const Id* f = &boundary->facets[k];
-      std::ranges::sort(facets.emplace_back(std::array{f[0], f[1], mesh.dimension == 3 ? f[2] : UINT32_MAX}));
-    }
-  std::ranges::sort(facets);
-  facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
-  Simplices simplices{mesh.dimension, {}, {}, {}};
-  for (const auto& facet : facets)
-    simplices.add(mesh, facet.data(), facet_measure(mesh, facet.data()));
-  return simplices;
-}
 
 class ConditionBuilder {
 public:
@@ -82,9 +33,8 @@ public:
 
   void impose(const BoundaryCondition& condition) {
     using Type = BoundaryCondition::Type;
-    std::vector<const Boundary*> boundaries;
     for (const Label& label : condition.on) {
-      const Boundary* boundary = boundaries.emplace_back(&find_boundary(mesh_, label));
+      const Boundary* boundary = &find_boundary(mesh_, label);
       const BoundaryCondition* first = first_condition_.emplace(boundary, &condition).first->second;
       if (first != &condition && (condition.type == Type::value || first->type == Type::value))
         label.origin.fail("this boundary also has a condition in " + first->origin.place +
@@ -93,12 +43,12 @@ public:
         fix(*boundary, condition.data);
     }
     if (condition.type == Type::flux) {
-      const Simplices facets = facets_of(mesh_, boundaries);
+      const Simplices facets = facets_of(mesh_, condition.on);
       const std::vector<double> flux = field_values(condition.data, facets.points);
       facets.integrate([&](std::size_t k) { return flux[k]; }, result_.flux);
     }
     if (condition.type == Type::transfer)
-      exchange(facets_of(mesh_, boundaries), condition.data, condition.ambient);
+      exchange(facets_of(mesh_, condition.on), condition.data, condition.ambient);
   }
 
   void absorb(const Formula& coefficient, const Formula& ambient) {
@@ -182,11 +132,8 @@ private:
 
 Conditions discretize(const Surroundings& surroundings, const Mesh& mesh, const Assembler& assembler) {
   ConditionBuilder builder(mesh, assembler);
-  if (surroundings.boundary)
-    for (const BoundaryCondition& condition : *surroundings.boundary)
-      builder.impose(condition);
-  else
-    builder.fix(mesh.outer, Formula());
+  for (const BoundaryCondition& condition : surroundings.boundary)
+    builder.impose(condition);
   if (surroundings.absorption)
     builder.absorb(*surroundings.absorption, surroundings.ambient);
   return builder.finish(surroundings.origin);

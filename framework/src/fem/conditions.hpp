@@ -16,7 +16,7 @@ struct BoundaryCondition {
 
 /// How heat leaves the body in one state.
 struct Surroundings {
-  std::optional<std::vector<BoundaryCondition>> boundary; ///< without it, u = 0 on the whole boundary
+  std::vector<BoundaryCondition> boundary; ///< the rest is insulated
   std::optional<Formula> absorption;
   Formula ambient; ///< with an absorption
   Origin origin;

@@ -42,6 +42,15 @@ void residual_rows(const SparseMatrix& matrix, const Block& loads, const Block& 
   }
 }
 
+template <class Method, class Argument>
+auto call(const Loaded<StateSolver>& solver, Method method, const Argument& argument) {
+  try {
+    return solver.call(method, argument);
+  } catch (const PluginError& error) {
+    throw SolverFailure(error.what());
+  }
+}
+
 } // namespace
 
 LinearOperator::LinearOperator(const Mesh& mesh, const Assembler& assembler, const Conditions& conditions,
@@ -69,7 +78,7 @@ void LinearOperator::assemble(const TensorField& conductivity) {
       coupling.value = std::exchange(matrix_.values[coupling.place], 0);
   }
   const Phase phase("solver_setup");
-  solver_.call(&StateSolver::set_matrix, LinearSystem{matrix_, mesh_, fixed_});
+  call(solver_, &StateSolver::set_matrix, LinearSystem{matrix_, mesh_, fixed_});
 }
 
 void LinearOperator::lift(Span<const double> values, Block& loads) const {
@@ -85,16 +94,27 @@ void LinearOperator::clear_fixed_rows(Block& block) const {
 
 Block LinearOperator::solve(const Block& loads, Block& solutions, double tolerance, SolverEffort& effort) {
   const Phase phase("solve");
-  effort.iterations += solver_.call(&StateSolver::solve, SolveRequest{loads, solutions, tolerance}).iterations;
   effort.solves += loads.columns();
-  if (solutions.rows() != loads.rows() || solutions.columns() != loads.columns())
-    solver_.fail("returned solutions of the wrong size.");
-  clear_fixed_rows(solutions);
-  return check(loads, solutions, tolerance);
+  Block corrected(loads.rows(), loads.columns());
+  // The residual that an iteration updates drifts from the true one. Starting again from its result removes that.
+  constexpr int most_starts = 3;
+  for (int start = 1;; ++start) {
+    effort.iterations += call(solver_, &StateSolver::solve, SolveRequest{loads, solutions, tolerance}).iterations;
+    if (solutions.rows() != loads.rows() || solutions.columns() != loads.columns())
+      solver_.fail("returned solutions of the wrong size.");
+    clear_fixed_rows(solutions);
+    const double missed = check(loads, solutions, tolerance, corrected);
+    if (missed == 0)
+      return corrected;
+    if (start == most_starts)
+      throw SolverFailure("plugin \"" + solver_.name() + "\" missed its tolerance: the relative residual is " +
+                          show(missed) + ", not " + show(tolerance) +
+                          ". Try another solver, or a mesh with better-shaped cells.");
+  }
 }
 
-Block LinearOperator::check(const Block& loads, const Block& solutions, double tolerance) const {
-  Block corrected(loads.rows(), loads.columns());
+double LinearOperator::check(const Block& loads, const Block& solutions, double tolerance, Block& corrected) const {
+  double missed = 0;
   const std::size_t wide = simd::padded(loads.columns());
   const auto squares =
       parallel_sum(loads.rows(), 4096, 3 * wide, [&](std::size_t begin, std::size_t end, double* sums) {
@@ -110,10 +130,9 @@ Block LinearOperator::check(const Block& loads, const Block& solutions, double t
     // One rank's share of a residual says nothing; a distributed solver checks the sum itself.
     if (mesh_.ranks->count() == 1 &&
         residual > 2 * (tolerance * load + rounding_residual(std::sqrt(squares[2 * wide + j]))))
-      solver_.fail("missed its tolerance: the relative residual is " + show(residual / load) + ", not " +
-                   show(tolerance) + ". Try another solver, or a mesh with better-shaped cells.");
+      missed = std::max(missed, residual / load);
   }
-  return corrected;
+  return missed;
 }
 
 } // namespace rodeo

@@ -5,6 +5,12 @@
 
 namespace rodeo {
 
+/// A solver could not solve a system. All ranks meet it together, so they can go on with another design.
+class SolverFailure : public AttributedError {
+public:
+  using AttributedError::AttributedError;
+};
+
 struct SolverEffort {
   std::size_t solves = 0;     ///< right-hand sides
   std::size_t iterations = 0; ///< as the solver reports them
@@ -19,6 +25,8 @@ public:
   /// Whether these conditions give the same matrix. Every rank must call.
   bool suits(const Conditions& conditions) const;
 
+  const std::vector<double>& exchange() const { return exchange_; }
+
   void assemble(const TensorField& conductivity);
 
   /// Moves prescribed values to the right-hand side: takes their effect from column 0 of `loads`.
@@ -26,7 +34,7 @@ public:
   void clear_fixed_rows(Block& block) const;
 
   /// Solves from the guess in `solutions`; both blocks are zero at fixed nodes. Returns loads + residual.
-  /// Throws if the tolerance is missed.
+  /// Throws SolverFailure if the tolerance is missed.
   Block solve(const Block& loads, Block& solutions, double tolerance, SolverEffort& effort);
 
 private:
@@ -36,7 +44,8 @@ private:
     double value; ///< before it was cleared
   };
 
-  Block check(const Block& loads, const Block& solutions, double tolerance) const;
+  /// Returns the worst relative residual that misses the tolerance, or 0.
+  double check(const Block& loads, const Block& solutions, double tolerance, Block& corrected) const;
 
   const Mesh& mesh_;
   const Assembler& assembler_;

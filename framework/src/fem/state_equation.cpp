@@ -2,9 +2,10 @@
 
 namespace rodeo {
 
-StateEquation::StateEquation(std::shared_ptr<LinearOperator> matrix, Conditions conditions, Block sources)
-    : matrix_(std::move(matrix)), conditions_(std::move(conditions)), loads_(std::move(sources)),
-      totals_(loads_.columns()) {
+StateEquation::StateEquation(std::shared_ptr<LinearOperator> matrix, Surroundings surroundings, Conditions conditions,
+                             Block sources)
+    : matrix_(std::move(matrix)), surroundings_(std::move(surroundings)), conditions_(std::move(conditions)),
+      loads_(std::move(sources)), totals_(loads_.columns()) {
   conditions_.exchange = std::vector<double>(); // The operator has it.
   for (std::size_t n = 0; n < loads_.rows(); ++n) {
     loads_(n, 0) += conditions_.flux[n];
@@ -41,10 +42,14 @@ Block StateEquation::solve(Block& values, double tolerance, SolverEffort& effort
   for (std::size_t i = 0; i < work.rows(); ++i)
     for (std::size_t j = 0; j < i; ++j)
       work(i, j) = work(j, i) = (work(i, j) + work(j, i)) / 2;
-  for (std::size_t i = 0; i < work.rows(); ++i)
-    work(i, 0) += conditions_.reference * totals_[i];
+  add_reference_work(work);
   shift(conditions_.reference);
   return work;
+}
+
+void StateEquation::add_reference_work(Block& work) const {
+  for (std::size_t i = 0; i < work.rows(); ++i)
+    work(i, 0) += conditions_.reference * totals_[i];
 }
 
 Block StateEquation::solve_adjoint(Block loads, double tolerance, SolverEffort& effort) const {

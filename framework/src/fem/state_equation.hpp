@@ -8,10 +8,17 @@ namespace rodeo {
 class StateEquation {
 public:
   /// `sources` holds ∫ f_j φ_i.
-  StateEquation(std::shared_ptr<LinearOperator> matrix, Conditions conditions, Block sources);
+  StateEquation(std::shared_ptr<LinearOperator> matrix, Surroundings surroundings, Conditions conditions,
+                Block sources);
 
   /// The sources, and the boundary flux.
   const Block& loads() const { return loads_; }
+  const Surroundings& surroundings() const { return surroundings_; }
+  /// Without the exchange, which is the matrix's.
+  const Conditions& conditions() const { return conditions_; }
+  const std::vector<double>& exchange() const { return matrix_->exchange(); }
+  /// Turns the work against the rise over the reference temperature into that against the temperature.
+  void add_reference_work(Block& work) const;
 
   /// Solves with the matrix as last assembled, from the guess in `values` if that is not empty.
   /// Returns the work, loadsᵀ values.
@@ -24,6 +31,7 @@ public:
 
 private:
   std::shared_ptr<LinearOperator> matrix_;
+  Surroundings surroundings_;
   Conditions conditions_;
   Block loads_;
   Block free_loads_; // without the rows of fixed nodes, and with the ambient temperatures

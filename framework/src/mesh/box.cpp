@@ -1,6 +1,7 @@
 #include "mesh/box.hpp"
 
 #include "mesh/geometry.hpp"
+#include "mesh/tiles.hpp"
 
 #include <rodeo/error.hpp>
 
@@ -142,6 +143,7 @@ Mesh make_box(const Box& box, const std::shared_ptr<const Ranks>& ranks) {
     builder.add_side(sides[side], side / 2, side % 2 == 1);
   list_nodes(mesh.outer);
   complete_mesh(mesh);
+  mesh.tiles = tiles_of_box(mesh);
   return mesh;
 }
 

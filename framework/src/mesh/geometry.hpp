@@ -60,6 +60,18 @@ template <class Body> void with_dimension(std::size_t dimension, const Body& bod
     body(std::integral_constant<std::size_t, 3>());
 }
 
+/// Those of all corners, with zeros after them in two dimensions.
+inline std::array<Point, 4> all_hat_gradients(const Mesh& mesh, std::size_t cell) {
+  std::array<Point, 4> gradients{};
+  with_dimension(mesh.dimension, [&](auto dimension) {
+    const auto others = hat_gradients<dimension>(mesh, cell);
+    std::copy(others.begin(), others.end(), gradients.begin() + 1);
+  });
+  for (std::size_t i = 1; i < 4; ++i)
+    gradients[0] = difference(gradients[0], gradients[i]);
+  return gradients;
+}
+
 /// Fills in the measures, the patches, and the measure and extent of the whole.
 void complete_mesh(Mesh& mesh);
 

@@ -39,7 +39,7 @@ template <class Group>
 const Boundary& find_boundary(const Mesh& mesh, const Label& label) {
   if (const Boundary* boundary = match(mesh.boundaries, label))
     return *boundary;
-  if (label.text == "all")
+  if (label.text == "all" || (label.is_tag && label.text.empty()))
     return mesh.outer;
   refuse(mesh.boundaries, label, "boundary", match(mesh.regions, label) != nullptr ? " That is a region." : "",
          {"all"});

@@ -11,6 +11,9 @@ struct Label {
   std::string text;
   bool is_tag = false; ///< given as a number
   Origin origin;
+
+  /// The whole outer boundary, even if a group is called "all".
+  static Label outer() { return {"", true, {}}; }
 };
 
 /// The group that a label means. Throws an InputError that lists the groups there are.

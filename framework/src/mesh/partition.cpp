@@ -90,6 +90,7 @@ Mesh take_part(const Mesh& whole, const std::shared_ptr<const Ranks>& ranks) {
     if (static_cast<std::size_t>(owners[c]) == ranks->rank()) {
       local_cells[c] = static_cast<Id>(part.global_cells.size());
       part.global_cells.push_back(c);
+      part.tiles.push_back(whole.tiles[c]);
       part.cell_nodes.insert(part.cell_nodes.end(), whole.cell(c), whole.cell(c + 1));
     }
   for (const Id node : part.cell_nodes)

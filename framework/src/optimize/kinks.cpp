@@ -26,16 +26,18 @@ double change(Span<const double> weights, Span<const double> from, Span<const do
 
 /// Moves `direction` to the blend with `other` that has the least predicted decrease, as a bundle method does.
 /// That decrease starts to fall at the rate `slope`. Returns the other's share.
-double blend(const DesignSpace& space, const Design& design, const Direction& other, double slope,
+double blend(const DesignSpace& space, const Tiling* tiling, const Design& design, const Direction& other, double slope,
              Direction& direction) {
   std::optional<Direction> best;
   double best_share = 0;
   double share = 0.3;
   for (int attempt = 0; attempt < 3; ++attempt) {
-    Direction mixed{direction.sensitivity, {}, std::lerp(direction.slack, other.slack, share)};
+    Direction mixed{
+        direction.sensitivity, {}, std::lerp(direction.slack, other.slack, share), direction.is_like_energy};
     mix_into(mixed.sensitivity.theta, other.sensitivity.theta, share);
     mix_into(mixed.sensitivity.m, other.sensitivity.m, share);
-    mixed.optimum = find_local_optimum(space, design, mixed.sensitivity);
+    mixed.optimum = tiling != nullptr ? tiling->local_optimum(design, mixed.sensitivity)
+                                      : find_local_optimum(space, design, mixed.sensitivity);
     const double bend = mixed.predicted_decrease() - direction.predicted_decrease() + slope * share;
     if (mixed.predicted_decrease() < (best ? *best : direction).predicted_decrease()) {
       best = std::move(mixed);
@@ -50,9 +52,9 @@ double blend(const DesignSpace& space, const Design& design, const Direction& ot
 
 } // namespace
 
-bool may_have_kinks(const DiscreteProblem& problem, const Evaluation& evaluation) {
+bool may_have_kinks(const DiscreteProblem& problem, const Evaluator& evaluator, const Evaluation& evaluation) {
   return !evaluation.weights.empty() && evaluation.weights != problem.samples.probabilities &&
-         effective_count(evaluation.weights) < most_outcomes_with_kinks && problem.risk.call(&RiskMeasure::laws).convex;
+         effective_count(evaluation.weights) < most_outcomes_with_kinks && evaluator.laws().convex;
 }
 
 bool blend_subgradients(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, Evaluation& current,
@@ -71,7 +73,7 @@ bool blend_subgradients(const DiscreteProblem& problem, Evaluator& evaluator, co
     std::swap(current.weights, trial.weights);
     other.sensitivity = evaluator.differentiate(design, current);
     std::swap(current.weights, trial.weights);
-    const double share = blend(problem.space, design, other, linearisation_error, direction);
+    const double share = blend(problem.space, evaluator.tiling(), design, other, linearisation_error, direction);
     if (share == 0)
       break;
     mix_into(weights, trial.weights, share);

@@ -7,6 +7,12 @@
 namespace rodeo {
 namespace {
 
+/// If shorter and shorter steps cannot be solved either, the run cannot go on.
+constexpr std::size_t most_failures = 4;
+
+/// An even number, so that the zigzag cancels.
+constexpr std::size_t steps_in_drift = 4;
+
 /// The only way out of an updater's own loop.
 struct Interruption : AttributedError {
   Interruption() : AttributedError("interrupted") {}
@@ -17,7 +23,8 @@ struct Interruption : AttributedError {
 void Trials::until_stopped(const std::function<void()>& search) {
   const Phase phase("update");
   try {
-    search();
+    if (!interrupted_)
+      search();
   } catch (const Interruption&) {
     interrupted_ = true;
   }
@@ -25,11 +32,56 @@ void Trials::until_stopped(const std::function<void()>& search) {
 
 void Trials::ask_updater() {
   until_stopped([&] {
-    problem_.updater.call(&DesignUpdater::update,
-                          UpdateRequest{problem_.space, state_.design, state_.evaluation.objective,
-                                        direction_.sensitivity, direction_.optimum.design,
-                                        direction_.optimum.expected_decrease,
-                                        [this](const Design& trial) { return consider(trial); }, memory_});
+    problem_.updater.call(
+        &DesignUpdater::update,
+        UpdateRequest{problem_.space, state_.design, state_.evaluation.objective, direction_.sensitivity,
+                      direction_.optimum.design, direction_.optimum.expected_decrease,
+                      [this](const Design& trial) { return consider(trial); }, memory_, direction_.is_like_energy});
+  });
+}
+
+void Trials::take(const std::function<std::optional<Detour>()>& detour) {
+  until_stopped([&] {
+    std::optional<Detour> found;
+    try {
+      found = detour();
+    } catch (const SolverFailure&) { // The run can do without.
+      return;
+    }
+    if (!found)
+      throw Interruption();
+    count_ += found->trials;
+    for (const Design& design : found->designs)
+      consider(design);
+  });
+}
+
+void Trials::leave_cells_for_tiles() {
+  to_beat_ = HUGE_VAL;
+  until_stopped([&] { consider(state_.design); });
+}
+
+void Trials::start_afresh() {
+  best_.reset();
+  best_design_.reset();
+  memory_ = state_.memory;
+  to_beat_ = state_.evaluation.objective;
+}
+
+void Trials::follow_drift() {
+  constexpr int most_leaps = 3;
+  if (!best_ || state_.anchor.theta.empty() || (state_.iteration() + 1) % steps_in_drift != 0)
+    return;
+  const Design reached = best_design(); // NOLINT(performance-unnecessary-copy-initialization): a leap replaces it
+  until_stopped([&] {
+    for (int leap = 0; leap < most_leaps; ++leap) {
+      const double before = to_beat_;
+      if (consider(extrapolated(problem_.space, state_.anchor, reached, reach_)) >= before) {
+        reach_ = std::max(0.1, reach_ / 2);
+        return;
+      }
+      reach_ *= 1.6;
+    }
   });
 }
 
@@ -49,10 +101,13 @@ bool Trials::blend_direction() {
 
 void Trials::move_to_best() {
   state_.memory = memory_;
+  state_.reach = reach_;
   state_.stalled = !best_;
   if (best_) {
     state_.design = std::move(best_design_ ? *best_design_ : direction_.optimum.design);
     state_.evaluation = std::move(*best_);
+    if (!direction_.is_like_energy && (state_.iteration() + 1) % steps_in_drift == 0)
+      state_.anchor = state_.design;
   }
 }
 
@@ -65,13 +120,26 @@ Evaluation Trials::solve(const Design& trial) {
 
 double Trials::consider(const Design& trial) {
   const bool is_local_optimum = &trial == &direction_.optimum.design; // the kernel's own, so it needs no check
-  if (!is_local_optimum)
+  std::optional<Design> tiled;
+  if (!is_local_optimum) {
     require_admissible(trial);
-  Evaluation evaluation = solve(trial);
+    if (const Tiling* tiling = evaluator_.tiling(); tiling != nullptr && !tiling->contains(trial))
+      tiled = tiling->averaged(trial);
+  }
+  Evaluation evaluation;
+  try {
+    evaluation = solve(tiled ? *tiled : trial);
+  } catch (const SolverFailure& failure) {
+    if (++failures_ == most_failures)
+      throw;
+    warn(std::string("a trial design was passed over, because ") + failure.what());
+    return state_.evaluation.objective + 10 * direction_.optimum.scale;
+  }
   const double objective = evaluation.objective;
-  if (objective < (best_ ? *best_ : state_.evaluation).objective) {
+  if (objective < to_beat_) {
+    to_beat_ = objective;
     best_ = std::move(evaluation);
-    best_design_ = is_local_optimum ? std::nullopt : std::optional(trial);
+    best_design_ = is_local_optimum || tiled ? std::move(tiled) : std::optional(trial);
   }
   return objective;
 }

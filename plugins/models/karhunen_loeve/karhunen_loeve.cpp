@@ -75,6 +75,7 @@ public:
     load.integrals = multiply_by_mass(mesh, modes->fields);
     for (std::size_t n = 0; n < mesh.nodes.size(); ++n)
       load.integrals(n, 0) = mean_integrals(n, 0);
+    load.interpolated = {modes, &modes->fields};
     load.fields = [&mesh, modes, mean](Span<const Id> cells) {
       Block values = interpolate(mesh, modes->fields, cells);
       const Block means = mean(cells);

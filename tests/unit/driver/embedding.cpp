@@ -71,7 +71,8 @@ Heard talk(Scenario given, const std::string& says, const std::function<void()>&
   options.threads = 2;
   options.plugins = {plugin_factory<Talkative>("talkative", "0.3")};
   options.on_message = [&](const Message& message) {
-    if (message.level == Message::Level::warning && message.text.find("interval") == std::string::npos)
+    if (message.level == Message::Level::warning && message.text.find("interval") == std::string::npos &&
+        message.text.find("coarse") == std::string::npos)
       warnings.push_back(message.text);
   };
   options.on_iteration = [&](const Iteration&, const Design&) {
@@ -201,9 +202,12 @@ TEST_CASE("embedding: runs in turn and at once have their own messages, and the 
 TEST_CASE("embedding: a run that fails leaves the next one unharmed") {
   const Heard before = talk(scenario(), "fine");
   CHECK_THROWS_AS(talk(scenario().set("mesh.cels", 3), "typo"), InputError);
-  for (const int calls : {0, 2, 7}) // at the start, inside the updater, and while warnings are muted
-    CHECK_THROWS_WITH(talk(scenario().set("risk.calls", calls), "doomed"),
-                      "plugin \"talkative\" failed: out of breath");
+  CHECK_THROWS_WITH(talk(scenario().set("risk.calls", 0), "doomed"), "plugin \"talkative\" failed: out of breath");
+  const Result halfway = talk(scenario().set("risk.calls", 2), "doomed").result;
+  CHECK(halfway.status() == Status::failed);
+  CHECK(halfway.risk() == before.result.history()[1].risk);
+  const Heard unvalidated = talk(scenario().set("risk.calls", 7), "doomed"); // while warnings are muted
+  CHECK_THAT(unvalidated.warnings.back(), Contains("no validation") && Contains("out of breath"));
   CHECK_THROWS_AS(talk(scenario(), "doomed", [] { throw std::domain_error("the host's own"); }), std::domain_error);
   const Heard after = talk(scenario(), "fine");
   CHECK(after.warnings == before.warnings);

@@ -5,6 +5,7 @@
 #include "mesh/box.hpp"
 #include "mesh/geometry.hpp"
 #include "mesh/partition.hpp"
+#include "mesh/tiles.hpp"
 #include "mesh/topology.hpp"
 
 #include <rodeo/memory.hpp>
@@ -63,6 +64,7 @@ Mesh read_mesh_file(const Parameters& block, const std::function<void(const Mesh
   list_nodes(mesh.outer);
   std::ranges::for_each(mesh.boundaries, list_nodes);
   find_pieces(mesh, path);
+  mesh.tiles = tiles_of_whole(mesh);
   mesh.whole.nodes = mesh.nodes.size();
   mesh.whole.cells = mesh.cell_count();
   return mesh;

@@ -1,10 +1,14 @@
 #pragma once
 
+#include "analysis/bounds/bounds.hpp"
+#include "analysis/mesh_error/mesh_error.hpp"
 #include "analysis/parts/manufacture.hpp"
 #include "analysis/temperatures.hpp"
 #include "analysis/validation.hpp"
 #include "io/scenario/checked_scenario.hpp"
 #include "optimize/optimizer.hpp"
+
+#include <cmath>
 
 namespace rodeo {
 
@@ -14,9 +18,12 @@ struct FinishedRun {
   const DiscreteProblem& problem;
   RunState state = {};
   Status status = Status::interrupted;
+  std::string failure = {};
   LossProfile first_losses = {};
   LossProfile losses = {};
   Validation validation = {};
+  MeshError mesh_error = {NAN, {}}; ///< It stays so only if it cannot be estimated.
+  Bounds bounds = {};
   std::vector<Temperature> temperatures = {};
   std::optional<Part> part = {};
   std::size_t solver_iterations = 0;

@@ -24,6 +24,9 @@ std::string key_figures(const FinishedRun& run) {
   std::vector<std::vector<std::string>> rows{
       {"", "Initial design", "Final design"},
       {"Risk (" + run.problem.risk.name() + ")", show(first.risk), show(last.risk)}};
+  if (!std::isnan(run.mesh_error.relative))
+    rows.push_back(
+        {"Error of the risk from the mesh, estimated", "", fmt::format("{:.2g}%", 100 * run.mesh_error.relative)});
   if (const Validation& v = run.validation; v.samples > 0)
     rows.push_back({fmt::format("Risk on {} fresh samples, with its 95% interval", v.samples), "",
                     fmt::format("{:.5g} ({:.5g} to {:.5g})", v.risk, v.low, v.high)});
@@ -37,9 +40,17 @@ std::string key_figures(const FinishedRun& run) {
     rows.push_back({"Risk of the manufactured part, and its fraction of α", "",
                     show(run.part->risk) + ", " + show(run.part->alpha_fraction)});
   const Mesh& mesh = run.problem.mesh;
-  return fmt::format("<p>Status <b>{}</b> after {} iterations, on {} cells in {}D.</p>\n", status_name(run.status),
-                     run.state.iteration(), mesh.whole.cells, mesh.dimension) +
-         html_table(rows);
+  const std::string where = fmt::format("on {} cells in {}D", mesh.whole.cells, mesh.dimension);
+  const std::string certificate = describe(run.bounds);
+  const std::string after = certificate.empty() ? "" : "<p>" + certificate + "</p>\n";
+  if (run.status != Status::evaluated)
+    return fmt::format("<p>Status <b>{}</b> after {} iterations, {}.</p>\n", status_name(run.status),
+                       run.state.iteration(), where) +
+           html_table(rows) + after;
+  for (std::vector<std::string>& row : rows)
+    row.erase(row.begin() + 1);
+  rows[0][1] = "The design";
+  return "<p>A stored design was judged, " + where + ".</p>\n" + html_table(rows) + after;
 }
 
 std::string temperatures(const FinishedRun& run, const std::vector<Section>& sections, std::size_t s) {
@@ -81,8 +92,9 @@ std::string distribution(const FinishedRun& run) {
   if (!(run.losses.high > run.losses.low))
     return "";
   Chart chart{"loss J", "probability density"};
-  add_profile(chart, run.first_losses, faint_colour, "initial design");
-  add_profile(chart, run.losses, strong_colour, "final design");
+  if (run.status != Status::evaluated)
+    add_profile(chart, run.first_losses, faint_colour, "initial design");
+  add_profile(chart, run.losses, strong_colour, run.status == Status::evaluated ? "" : "final design");
   return html_figure(
       chart.svg(),
       "The distribution of J, with VaR (dashed) and CVaR at tail " + show(run.losses.tail) + "." +

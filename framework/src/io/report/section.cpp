@@ -1,7 +1,6 @@
 #include "io/report/section.hpp"
 
 #include "mesh/geometry.hpp"
-#include "mesh/whole_rows.hpp"
 
 #include <rodeo/error.hpp>
 
@@ -112,22 +111,19 @@ Raster Section::block_means(const std::function<double(Id)>& value, std::size_t 
   return raster;
 }
 
-std::vector<Raster> smooth_rasters(const Mesh& mesh, const std::vector<Section>& sections,
-                                   Span<const double> cell_values) {
-  std::vector<double> sums(mesh.nodes.size());
-  std::vector<double> measures(mesh.nodes.size());
-  for (std::size_t c = 0; c < cell_values.size(); ++c)
-    for (const Id node : Span<const Id>(mesh.cell(c), mesh.corners())) {
-      sums[node] += mesh.measures[c] * cell_values[c];
-      measures[node] += mesh.measures[c];
-    }
-  sum_shared_rows(RowLayout::of_nodes(mesh), sums);
-  sum_shared_rows(RowLayout::of_nodes(mesh), measures);
-  std::ranges::transform(sums, measures, sums.begin(), std::divides());
+Raster Section::of_cells(Span<const double> values) const {
+  Raster raster{pixels_[0], pixels_[1], std::vector<double>(hits_.size())};
+  std::ranges::transform(hits_, raster.values.begin(),
+                         [&](const Hit& hit) { return hit.cell != UINT32_MAX ? values[hit.cell] : -HUGE_VAL; });
+  mesh_->ranks->max(raster.values);
+  return raster;
+}
+
+std::vector<Raster> cell_rasters(const std::vector<Section>& sections, Span<const double> values) {
   std::vector<Raster> rasters;
   rasters.reserve(sections.size());
   for (const Section& section : sections)
-    rasters.push_back(section.of_nodes(sums));
+    rasters.push_back(section.of_cells(values));
   return rasters;
 }
 

@@ -30,6 +30,8 @@ public:
 
   /// With a stride, only every so many pixels along each side.
   Raster of_nodes(Span<const double> values, std::size_t stride = 1) const;
+  /// Each pixel has the value of the cell at its centre.
+  Raster of_cells(Span<const double> values) const;
   /// The mean of a cell value over each whole square of `block` pixels; NaN where that is mostly outside the body.
   Raster block_means(const std::function<double(Id)>& value, std::size_t block) const;
 
@@ -48,9 +50,7 @@ private:
   std::vector<Hit> hits_;
 };
 
-/// Cell values on each section, as their mean around each node. Where neighbouring triangles alternate, as they do in
-/// the corner zones of the paper's designs, it shows the composite that they make together.
-std::vector<Raster> smooth_rasters(const Mesh& mesh, const std::vector<Section>& sections,
-                                   Span<const double> cell_values);
+/// Cell values on each section.
+std::vector<Raster> cell_rasters(const std::vector<Section>& sections, Span<const double> values);
 
 } // namespace rodeo

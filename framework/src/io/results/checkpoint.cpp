@@ -1,5 +1,6 @@
 // A line "rodeo checkpoint <version>", a line of JSON, then little-endian doubles in the whole mesh's order: θ, the
-// conductivities and each state's modes. Last comes the CRC-32 of all before it.
+// conductivities, each state's modes, and the anchor's θ and conductivities if there is one. Last comes the CRC-32 of
+// all before it. Version 1 has no "course" in its JSON, and no anchor.
 #include "io/results/checkpoint.hpp"
 
 #include "base/files.hpp"
@@ -16,7 +17,8 @@
 namespace rodeo {
 namespace {
 
-const std::string first_line = "rodeo checkpoint 1";
+const std::string first_line = "rodeo checkpoint 2";
+const std::string first_line_of_version_1 = "rodeo checkpoint 1";
 
 void add_to(std::uint64_t& checksum, std::string_view bytes) {
   if (!bytes.empty())
@@ -62,6 +64,10 @@ template <class State, class Visit> void for_each_array(const Mesh& mesh, State&
   visit(RowLayout::of_cells(mesh), state.design.conductivity.data(), state.design.conductivity.width());
   for (auto& modes : state.evaluation.states)
     visit(RowLayout::of_nodes(mesh), modes.data(), modes.columns());
+  if (!state.anchor.theta.empty()) {
+    visit(RowLayout::of_cells(mesh), state.anchor.theta.data(), 1);
+    visit(RowLayout::of_cells(mesh), state.anchor.conductivity.data(), state.anchor.conductivity.width());
+  }
 }
 
 Checkpoints::Stored read_header(const json::value& header) {
@@ -86,6 +92,15 @@ Checkpoints::Stored read_header(const json::value& header) {
   std::ranges::transform(first.at(6).as_array(), std::back_inserter(stored.first_losses.bins), number);
   state.first_scale = number(header.at("first_scale"));
   state.stalled = header.at("stalled").as_bool();
+  if (const json::value* course = header.as_object().if_contains("course")) {
+    state.resolution = static_cast<Resolution>(course->at("resolution").to_number<int>());
+    state.is_like_energy = course->at("is_like_energy").as_bool();
+    state.was_guided = course->at("was_guided").as_bool();
+    state.judged_objective = number(course->at("judged_objective"));
+    state.reach = number(course->at("reach"));
+    state.anchor.theta.resize(course->at("has_anchor").as_bool() ? 1 : 0);
+    state.judged_at = course->at("judged_at").to_number<std::size_t>();
+  }
   return stored;
 }
 
@@ -96,7 +111,7 @@ std::string identity_of(const CheckedScenario& scenario) {
   for (const auto& [key, path] : scenario.files())
     set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum_of(path, UINT64_MAX))),
            key);
-  for (const char* key : {"$schema", "version", "description", "stop", "solver", "manufacture"})
+  for (const char* key : {"$schema", "version", "description", "stop", "solver", "manufacture", "certify"})
     identity.get_object().erase(key);
   return one_line(identity);
 }
@@ -119,12 +134,20 @@ void Checkpoints::save(const std::filesystem::path& path, const RunState& state,
                             first.low,
                             first.high,
                             json::array(first.bins.begin(), first.bins.end())};
+  const json::object course{{"resolution", static_cast<int>(state.resolution)},
+                            {"is_like_energy", state.is_like_energy},
+                            {"was_guided", state.was_guided},
+                            {"judged_objective", state.judged_objective},
+                            {"judged_at", state.judged_at},
+                            {"reach", state.reach},
+                            {"has_anchor", !state.anchor.theta.empty()}};
   const json::object header{{"problem", parse_json(identity_, "checkpoint")},
                             {"history", history},
                             {"memory", json::array(state.memory.begin(), state.memory.end())},
                             {"first_losses", profile},
                             {"first_scale", state.first_scale},
-                            {"stalled", state.stalled}};
+                            {"stalled", state.stalled},
+                            {"course", course}};
   std::optional<AtomicFile> file;
   if (problem_.mesh.ranks->rank() == 0)
     file.emplace(path);
@@ -157,7 +180,7 @@ Checkpoints::Stored Checkpoints::load(const std::filesystem::path& path) const {
   std::string version;
   std::string text;
   std::getline(std::getline(file, version), text);
-  if (version != first_line)
+  if (version != first_line && version != first_line_of_version_1)
     throw refuse("the file is no checkpoint, or is from a newer Rodeo");
   const std::streampos arrays = file.tellg();
   std::uint64_t checksum = 0;
@@ -174,6 +197,8 @@ Checkpoints::Stored Checkpoints::load(const std::filesystem::path& path) const {
   RunState& state = stored.state;
   const Mesh& mesh = problem_.mesh;
   state.design = Design(mesh.dimension, mesh.cell_count());
+  if (!state.anchor.theta.empty())
+    state.anchor = state.design;
   for (const StateEquation& equation : problem_.equations)
     state.evaluation.states.emplace_back(mesh.nodes.size(), equation.loads().columns());
   file.seekg(arrays);

@@ -67,6 +67,8 @@ void add_design(FileSet& files, const FinishedRun& run, Extent extent) {
     contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_deviation", run.temperatures[s].deviation));
     contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_tail", run.temperatures[s].tail));
   }
+  if (!run.mesh_error.in_cells.empty())
+    contents.in_cells.push_back(vtu_array("mesh_error", run.mesh_error.in_cells));
   if (extent == Extent::whole)
     return write_vtu(files.open("design.vtu"), mesh, contents);
   std::vector<std::string> pieces(mesh.ranks->count());
@@ -100,7 +102,7 @@ void write_results(const FinishedRun& run, Context& context, const Destination& 
   std::vector<Raster> theta;
   const auto cut_sections = [&] {
     sections = Section::through(mesh, 540);
-    theta = smooth_rasters(mesh, sections, run.state.design.theta);
+    theta = cell_rasters(sections, run.state.design.theta);
   };
   const Iteration& last = run.state.history.back();
   const std::string caption =

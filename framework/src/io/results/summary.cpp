@@ -53,6 +53,13 @@ json::object summary_of(const FinishedRun& run, Context& context) {
                        {"iterations", run.state.iteration()}, {"risk", last.risk},
                        {"objective", last.objective},         {"alpha_fraction", last.alpha_fraction},
                        {"optimality", last.optimality}};
+  if (run.status == Status::failed)
+    summary["error"] = run.failure;
+  summary["mesh_error"] = run.mesh_error.relative;
+  for (const auto& [name, bound] : {std::pair("lower", run.bounds.lower), {"upper", run.bounds.upper}})
+    if (bound)
+      (summary["bounds"].is_null() ? summary["bounds"].emplace_object() : summary["bounds"].get_object())[name] =
+          *bound;
   summary["mean"] = run.losses.mean;
   const Validation& fresh = run.validation;
   summary["validation"] =

@@ -131,6 +131,8 @@ Declaration top_keys() {
   plugin(keys, "solver", "solver", "Without it, the fastest of Rodeo's own solvers that is installed.").optional();
   plugin(keys, "updater", "updater", "How the design moves.").defaults_to_json(R"({"plugin": "optimality_criteria"})");
   keys.group("stop", "When the run ends.", stop_keys()).defaults_to_json("{}");
+  keys.boolean("certify", "Also computes `bounds`: how well any layout could do, and how badly this design could.")
+      .optional();
   keys.group("manufacture", "Also turns the design into a part of pure materials.", manufacture_keys()).optional();
   add_study_keys(keys);
   return keys;

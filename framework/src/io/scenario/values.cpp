@@ -23,18 +23,19 @@ std::optional<Formula> optional_field(const Parameters& block, const std::string
 } // namespace
 
 Surroundings read_surroundings(const Parameters& state) {
-  Surroundings surroundings{std::nullopt, optional_field(state, "absorption"),
-                            optional_field(state, "ambient").value_or(Formula()), origin_of(state)};
-  if (!state.has("boundary"))
-    return surroundings;
-  surroundings.boundary.emplace();
+  Surroundings surroundings{
+      {}, optional_field(state, "absorption"), optional_field(state, "ambient").value_or(Formula()), origin_of(state)};
   using Type = BoundaryCondition::Type;
+  if (!state.has("boundary")) {
+    surroundings.boundary.push_back({Type::value, {Label::outer()}, Formula(), Formula(), origin_of(state)});
+    return surroundings;
+  }
   for (const Parameters& entry : state["boundary"].items())
     for (const auto& [type, key] :
          {std::pair(Type::value, "value"), {Type::flux, "flux"}, {Type::transfer, "transfer"}})
       if (entry.has(key))
-        surroundings.boundary->push_back({type, read_labels(entry["on"]), entry[key].field(),
-                                          optional_field(entry, "ambient").value_or(Formula()), origin_of(entry)});
+        surroundings.boundary.push_back({type, read_labels(entry["on"]), entry[key].field(),
+                                         optional_field(entry, "ambient").value_or(Formula()), origin_of(entry)});
   return surroundings;
 }
 

@@ -1,0 +1,161 @@
+// The risk's error is Σ_j a(u_j − u_h,j, p_j − p_h,j), over the modes' states u and adjoints p. Both errors are sought
+// among the quadratic bubbles on the edges, each by itself: the product of an edge's two residuals over its energy.
+#include "analysis/mesh_error/mesh_error.hpp"
+
+#include "analysis/mesh_error/edge_residuals.hpp"
+#include "analysis/mesh_error/interpolation_error.hpp"
+#include "base/context.hpp"
+
+#include <Eigen/Eigenvalues>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <random>
+
+namespace rodeo {
+namespace {
+
+/// The bubbles, each by itself, find only part of the error. docs/trust.md has the cases that this is measured on.
+constexpr double unseen_factor = 1.3;
+/// The estimate needs one digit.
+constexpr double adjoint_tolerance = 1e-3;
+
+/// Where the adjoint is not the state, the cells' errors have both signs. Each is only a rough estimate, so their
+/// cancelling is not trusted beyond this.
+double uncancelled_share(const Evaluator& evaluator) { return evaluator.is_self_adjoint() ? 0 : 0.4; }
+
+std::vector<double> column_squares(const Block& block, const Ranks& ranks) {
+  const auto add = [&](std::size_t begin, std::size_t end, double* sums) {
+    for (std::size_t n = begin; n < end; ++n)
+      for (std::size_t j = 0; j < block.columns(); ++j)
+        sums[j] += block(n, j) * block(n, j);
+  };
+  std::vector<double> squares = parallel_sum(block.rows(), 8192, block.columns(), add);
+  ranks.sum(squares);
+  return squares;
+}
+
+/// Two matrices that combine the modes of the states, and those of the adjoint loads, into a few pairs with about
+/// the same sum of products. The pairs that do most work are kept whole. The others are added up with random signs,
+/// so that the products between them cancel.
+std::array<Block, 2> few_pairs(const Block& states, const Block& adjoint_loads, const Ranks& ranks) {
+  const std::size_t modes = states.columns();
+  std::array<Block, 2> mix;
+  mix.fill(Block(modes, modes == 1 ? 1 : most_pairs));
+  if (modes <= most_pairs) {
+    for (std::size_t j = 0; j < modes; ++j)
+      mix[0](j, j) = mix[1](j, j) = 1;
+    return mix;
+  }
+  // A mode's size may be in its field or in its coefficient. These scales put it evenly into both of a pair.
+  const std::array squares{column_squares(states, ranks), column_squares(adjoint_loads, ranks)};
+  std::array<std::vector<double>, 2> scales{std::vector<double>(modes), std::vector<double>(modes)};
+  for (std::size_t j = 0; j < modes; ++j)
+    if (squares[0][j] > 0 && squares[1][j] > 0) {
+      scales[0][j] = std::pow(squares[1][j], 0.25) / std::pow(squares[0][j], 0.25);
+      scales[1][j] = 1 / scales[0][j];
+    }
+  Block work = inner_products(states, adjoint_loads);
+  ranks.sum(work);
+  const Eigen::MatrixXd scaled = Eigen::MatrixXd::NullaryExpr(modes, modes, [&](Eigen::Index i, Eigen::Index j) {
+    return scales[0][i] * work(i, j) * scales[1][j] + scales[0][j] * work(j, i) * scales[1][i];
+  });
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> spectrum(scaled);
+  std::vector<Eigen::Index> order(modes);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](Eigen::Index k) { return std::abs(spectrum.eigenvalues()[k]); });
+  constexpr std::size_t kept = most_pairs / 2;
+  std::mt19937 signs(1);
+  for (std::size_t k = 0; k < modes; ++k) {
+    const double sign = signs() % 2 == 0 ? 1 : -1;
+    for (std::size_t side = 0; side < 2; ++side)
+      for (std::size_t j = 0; j < modes; ++j)
+        mix[side](j, k < kept ? k : kept + k % kept) += sign * scales[side][j] * spectrum.eigenvectors()(j, order[k]);
+  }
+  return mix;
+}
+
+std::vector<double> first_row(const Block& block) { return {block.row(0), block.row(1)}; }
+
+/// `flux_shares` says how much of the boundary's flux is in each column of `loads`.
+Block sources_of(Block loads, const std::vector<double>& flux_shares, const Conditions& conditions,
+                 const Lumping& lumping) {
+  for (std::size_t n = 0; n < loads.rows(); ++n)
+    for (std::size_t j = 0; j < loads.columns() && conditions.flux[n] != 0; ++j)
+      loads(n, j) -= flux_shares[j] * conditions.flux[n];
+  return lumping.densities(std::move(loads));
+}
+
+class Estimator {
+public:
+  Estimator(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, const Evaluation& evaluation)
+      : problem_(problem), evaluator_(evaluator), design_(design), evaluation_(evaluation), lumping_(problem.mesh),
+        residuals_(problem.mesh, *problem.assembler), derivative_(evaluator.derivative(design, evaluation)) {}
+
+  void add_state(std::size_t s, std::vector<double>& in_cells) {
+    const StateEquation& equation = problem_.equations[s];
+    const Conditions& conditions = equation.conditions();
+    Block rises = evaluation_.states[s];
+    for (std::size_t n = 0; n < rises.rows() && conditions.reference != 0; ++n)
+      rises(n, 0) -= conditions.reference;
+    Block loads = evaluator_.adjoint_loads(s, derivative_);
+    const auto [state_mix, adjoint_mix] = few_pairs(rises, loads, *problem_.mesh.ranks);
+    loads = product(loads, adjoint_mix);
+
+    Fields state{product(rises, state_mix), {}, first_row(state_mix)};
+    state.sources = sources_of(product(equation.loads(), state_mix), state.data_shares, conditions, lumping_);
+    const bool combines = !derivative_.load_combinations.empty();
+    const Block combination =
+        combines ? product(derivative_.load_combinations[s], adjoint_mix) : Block(1, loads.columns());
+    Fields adjoint{{}, {}, first_row(combination)};
+    adjoint.values = combines && equation.is_self_adjoint()
+                         ? product(rises, combination)
+                         : evaluator_.solve_adjoint(s, design_, evaluation_, loads, adjoint_tolerance);
+    adjoint.sources = sources_of(std::move(loads), adjoint.data_shares, conditions, lumping_);
+    rises = Block();
+    residuals_.add_products(equation, design_.conductivity, state, adjoint, in_cells);
+
+    if (const std::shared_ptr<const Block>& fields = problem_.loads[s].interpolated) {
+      // A load acts through the state, and in an objective that is made of work also directly.
+      Block weights =
+          combines ? product(evaluation_.states[s], combination) : Block(fields->rows(), state_mix.columns());
+      std::ranges::transform(Span<double>(weights), Span<double>(adjoint.values), weights.data(), std::plus());
+      add_interpolation_error(problem_.mesh, lumping_, product(*fields, state_mix), weights, in_cells);
+    }
+  }
+
+private:
+  const DiscreteProblem& problem_;
+  Evaluator& evaluator_;
+  const Design& design_;
+  const Evaluation& evaluation_;
+  Lumping lumping_;
+  EdgeResiduals residuals_;
+  ObjectiveDerivative derivative_;
+};
+
+} // namespace
+
+MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& design, const Evaluation& evaluation) {
+  const Phase phase("mesh_error");
+  const Mesh& mesh = problem.mesh;
+  Evaluator evaluator(problem);
+  Estimator estimator(problem, evaluator, design, evaluation);
+  MeshError error{0, std::vector<double>(mesh.cell_count())};
+  for (std::size_t s = 0; s < problem.equations.size(); ++s)
+    estimator.add_state(s, error.in_cells);
+  std::array<double, 2> totals{}; // with and without signs
+  for (const double share : error.in_cells)
+    totals = {totals[0] + share, totals[1] + std::abs(share)};
+  mesh.ranks->sum(totals);
+  error.correction = unseen_factor * totals[0];
+  const double size = unseen_factor * std::max(std::abs(totals[0]), uncancelled_share(evaluator) * totals[1]);
+  if (size > 0) // Against a risk of 0, any error is all of it.
+    error.relative = evaluation.risk != 0 ? size / std::abs(evaluation.risk) : 1;
+  for (double& share : error.in_cells)
+    share = size > 0 ? std::abs(share) / totals[1] * error.relative : 0;
+  return error;
+}
+
+} // namespace rodeo

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "evaluate/evaluator.hpp"
+
+namespace rodeo {
+
+struct MeshError {
+  double relative = 0;          ///< the estimated size of the risk's error, over the risk
+  std::vector<double> in_cells; ///< each cell's share; over all ranks they add up to `relative`
+  double correction = 0;        ///< the error with its sign: what to add to the risk
+};
+
+/// How far the risk would move if the states were solved exactly. Every rank must call.
+MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& design, const Evaluation& evaluation);
+
+} // namespace rodeo
