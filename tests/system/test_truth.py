@@ -105,7 +105,8 @@ def test_mesh_error_against_closed_forms(rodeo, changes, exact):
     error = abs(result["risk"] / exact - 1)
     assert error / 3 < result["mesh_error"] < 3 * error
     assert result.vtu().cell_data["mesh_error"][0].sum() == approx(result["mesh_error"])
-    assert "mesh error about" in result.process.stdout and "from the mesh" in (result.folder / "report.html").read_text()
+    assert "mesh error about" in result.process.stdout
+    assert "from the mesh" in (result.folder / "report.html").read_text()
 
 
 def test_a_chequerboard_is_shown_doubted_and_left_behind(rodeo):

@@ -91,6 +91,8 @@ public:
     run_.failure = optimizer_.failure();
     if (run_.status == Status::failed)
       warn("the run could not go on, so this is its best design so far: " + run_.failure);
+    if (run_.status == Status::stalled)
+      tell("No step lowered the objective any further, although stop.tolerance is not met. The best design is kept.");
     const CheckedScenario& scenario = run_.scenario;
     if (scenario["stop"]["iterations"].integer() == 0 && run_.state.iteration() == 0 && scenario.has("initial") &&
         scenario["initial"].has("design"))

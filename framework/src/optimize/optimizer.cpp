@@ -1,6 +1,7 @@
 #include "optimize/optimizer.hpp"
 
 #include "base/context.hpp"
+#include "optimize/convergence.hpp"
 #include "optimize/initial_design.hpp"
 #include "optimize/trials.hpp"
 
@@ -15,51 +16,8 @@ namespace {
 constexpr double least_optimality = 1e-14;
 /// A step on a smooth risk gains about half of the predicted decrease. One that gains under this share is blocked.
 constexpr double share_gained_when_blocked = 0.05;
-
-/// Bounds on conducting_share(): what rounding leaves of it for a maximised energy, and what a smooth function of the
-/// temperature keeps of it when that is to be low.
-constexpr double share_of_rounding = 1e-7;
-constexpr double share_like_energy = 0.8;
 /// Up to this ratio of the conductivities, the updater is as quick from the initial design as after a detour.
 constexpr double contrast_without_locking = 4;
-/// The iterations over which an observed decrease is averaged. Gradient steps alternate between short and long.
-constexpr std::size_t observed_iterations = 10;
-
-/// The risk is not zero, and yet no outcome has any weight, as for a probability of 1.
-bool is_on_plateau(const Evaluation& evaluation) {
-  const auto is_zero = [](double value) { return value == 0; };
-  return evaluation.risk != 0 && std::ranges::all_of(evaluation.weights, is_zero) &&
-         std::ranges::all_of(Span<const double>(evaluation.moments), is_zero);
-}
-
-/// The predicted decrease, relative to how strongly the objective depends on the design.
-double optimality(const RunState& state, const Direction& direction) {
-  const double scale = direction.optimum.scale;
-  if (scale == 0)
-    return 0;
-  // Near a reachable target the predicted decrease and the scale shrink together, and their ratio stays large. But a
-  // tracking objective cannot fall below 0, so no step is expected to gain more than the objective's present value.
-  const double against_first_scale = direction.predicted_decrease() / std::max(state.first_scale, scale);
-  return std::clamp(std::abs(state.evaluation.objective) / scale, against_first_scale,
-                    direction.predicted_decrease() / scale);
-}
-
-/// P1 states underestimate the energy, so a design can gain from the mesh's error wherever it wants conduction.
-/// For a maximised energy it wants none, apart from what a risk with some negative weights mixes in.
-bool could_fit_mesh(const Evaluator& evaluator, double conducting_share) {
-  return conducting_share > (evaluator.is_self_adjoint() ? 0.5 : share_of_rounding);
-}
-
-/// What the last steps have gained on average, relative to the objective. It stands in for the predicted decrease
-/// where the local model holds only for short steps, and so predicts far more than any step can gain.
-double observed_decrease(const RunState& state, double scale) {
-  if (state.iteration() <= observed_iterations)
-    return HUGE_VAL;
-  const double objective = state.evaluation.objective;
-  const double fall = state.history[state.iteration() - observed_iterations].objective - objective;
-  // A prediction holds the states fixed. They then adjust, which gains about as much again.
-  return std::abs(fall) / (2 * observed_iterations) / std::max(scale, std::min(std::abs(objective), state.first_scale));
-}
 
 } // namespace
 
@@ -92,41 +50,42 @@ Status Optimizer::run(RunState& state, const Observer& observe) {
 }
 
 void Optimizer::try_designs(RunState& state, Direction& direction, Trials& trials) {
-  if (is_off_tiles_)
+  const bool is_off_tiles = guard_.is_off_tiles();
+  if (is_off_tiles)
     trials.leave_cells_for_tiles();
   else if (state.stalled || state.history.back().optimality <= least_optimality)
     return;
   const Composites& materials = problem_.space.composites;
-  if (state.resolution == Resolution::tiles && (state.iteration() == 0 || is_off_tiles_) &&
+  if (state.resolution == Resolution::tiles && (state.iteration() == 0 || is_off_tiles) &&
       materials.beta > contrast_without_locking * materials.alpha)
     trials.take([&] { return (direction.is_like_energy ? relaxed_start : scaled_start)(problem_, evaluator_, state); });
   if (trials.decrease() <= 0)
     trials.ask_updater();
-  if (is_off_tiles_ && !trials.were_interrupted() && !gains_from_tiles(state, trials)) {
-    state.resolution = Resolution::watched_cells;
-    is_off_tiles_ = false;
-    evaluator_.leave_tiles();
+  trials.follow_drift();
+  if (trials.were_interrupted())
+    return;
+  if (is_off_tiles && !guard_.settles_on_tiles(state, trials)) {
     trials.start_afresh();
     direction = find_direction(state);
     trials.ask_updater();
-  }
-  trials.follow_drift();
-  if (is_off_tiles_ || trials.were_interrupted() ||
-      trials.decrease() >= share_gained_when_blocked * direction.predicted_decrease())
-    return;
-  if (const RiskLaws laws = evaluator_.laws(); laws.monotone && !laws.convex && aids_.cvar_at && !state.was_guided) {
-    trials.take([&] { return convex_guides(problem_, evaluator_, state, aids_.cvar_at); });
-    state.was_guided = !trials.were_interrupted();
-  } else if (!is_on_plateau(state.evaluation) && may_have_kinks(problem_, evaluator_, state.evaluation)) {
-    cross_kink(state, direction, trials);
+  } else if (!is_off_tiles && trials.decrease() < share_gained_when_blocked * direction.predicted_decrease()) {
+    get_past_block(state, direction, trials);
   }
 }
 
-bool Optimizer::gains_from_tiles(const RunState& state, const Trials& trials) const {
-  if (trials.decrease() > 0 || !trials.has_best() || !aids_.mesh_error)
-    return trials.has_best();
-  return trials.decrease() + aids_.mesh_error(state.design, state.evaluation) >
-         aids_.mesh_error(trials.best_design(), trials.best_evaluation());
+void Optimizer::get_past_block(RunState& state, Direction& direction, Trials& trials) {
+  if (const RiskLaws laws = evaluator_.laws(); laws.monotone && !laws.convex && cvar_at_ && !state.was_guided) {
+    trials.take([&] { return convex_guides(problem_, evaluator_, state, cvar_at_); });
+    state.was_guided = !trials.were_interrupted();
+    return;
+  }
+  if (is_on_plateau(state.evaluation) || !may_have_kinks(problem_, evaluator_, state.evaluation) ||
+      !trials.blend_direction())
+    return;
+  if (const double blended = predicted_optimality(state, direction); stop_.tolerance > 0 && blended <= stop_.tolerance)
+    state.history.back().optimality = blended;
+  else
+    trials.ask_updater();
 }
 
 bool Optimizer::survives(const std::function<void()>& work) {
@@ -158,8 +117,7 @@ RunState Optimizer::resume(RunState state) {
   state.evaluation =
       evaluator_.evaluate(state.design, std::move(state.evaluation.states), evaluator_.tolerance_for_risk(gain));
   solves_recorded_ = evaluator_.solves();
-  if (state.resolution == Resolution::tiles)
-    keep_to_tiles(state);
+  guard_.resume(state);
   return state;
 }
 
@@ -177,66 +135,28 @@ Direction Optimizer::find_direction(RunState& state) {
     return direction;
   const Phase phase("update");
   direction.sensitivity = differentiate(state);
-  choose_resolution(state, direction.sensitivity);
+  guard_.choose_resolution(state, direction.sensitivity);
   direction.is_like_energy = state.is_like_energy;
-  direction.optimum = state.resolution == Resolution::tiles && !is_off_tiles_
-                          ? evaluator_.tiling()->local_optimum(state.design, direction.sensitivity)
-                          : find_local_optimum(problem_.space, state.design, direction.sensitivity);
-  if (is_off_tiles_)
-    direction.optimum.design = evaluator_.tiling()->averaged(direction.optimum.design);
+  direction.optimum = guard_.local_optimum(state, direction.sensitivity);
   if (!std::isfinite(direction.optimum.scale))
     throw Error("the sensitivities are too large for double precision. Rescale the problem.");
   if (state.iteration() == 0 && !is_on_plateau(state.evaluation))
     state.first_scale = direction.optimum.scale;
-  state.history.back().optimality = optimality(state, direction);
-  if (state.resolution != Resolution::cells && !(direction.is_like_energy && evaluator_.is_self_adjoint()))
-    state.history.back().optimality =
-        std::min(state.history.back().optimality, observed_decrease(state, direction.optimum.scale));
-  if (only_fits_mesh(state)) {
+
+  double& optimality = state.history.back().optimality;
+  optimality = predicted_optimality(state, direction);
+  if (state.resolution != Resolution::cells && !(state.is_like_energy && evaluator_.is_self_adjoint()))
+    optimality = std::min(optimality, observed_optimality(state, direction));
+  if (!is_optimal(state) && guard_.only_fits_mesh(state)) {
     tell("Further steps would gain only from the mesh's error, so the design stays as it is.");
-    state.history.back().optimality = 0;
+    optimality = 0;
     state.stalled = true;
   }
   return direction;
 }
 
-void Optimizer::choose_resolution(RunState& state, Sensitivity& sensitivity) {
-  const auto share = [&] { return conducting_share(problem_.space, state.design, sensitivity); };
-  if (state.resolution == Resolution::cells) {
-    if (is_settled_on_cells_ || !could_fit_mesh(evaluator_, share())) {
-      is_settled_on_cells_ = evaluator_.is_self_adjoint(); // An energy keeps its sign.
-      return;
-    }
-    state.resolution = Resolution::tiles;
-    keep_to_tiles(state);
-    evaluator_.tiling()->average(state.design, std::vector<double>(state.design.theta.size()), sensitivity);
-  }
-  state.is_like_energy = state.is_like_energy && share() >= share_like_energy;
-}
-
-/// Even on tiles, the last slow steps of a long run can lower the objective on this mesh and raise it on finer ones.
-bool Optimizer::only_fits_mesh(RunState& state) const {
-  constexpr double slow_optimality = 1e-3;
-  const std::size_t wait = std::max<std::size_t>(5, state.iteration() / 4); // Estimates then take a few percent.
-  const bool is_due_on_tiles = state.resolution == Resolution::tiles && state.is_like_energy && !is_off_tiles_ &&
-                               state.history.back().optimality <= slow_optimality &&
-                               state.history.size() >= state.judged_at + wait;
-  const bool is_due =
-      is_due_on_tiles || (state.resolution == Resolution::watched_cells && state.history.size() > state.judged_at);
-  if (!is_due || !aids_.mesh_error || is_optimal(state))
-    return false;
-  const double before = std::exchange(state.judged_objective,
-                                      state.evaluation.objective + aids_.mesh_error(state.design, state.evaluation));
-  return std::exchange(state.judged_at, state.history.size()) > 0 && state.judged_objective > before;
-}
-
-void Optimizer::keep_to_tiles(const RunState& state) {
-  evaluator_.keep_to_tiles();
-  is_off_tiles_ = !evaluator_.tiling()->contains(state.design);
-}
-
 bool Optimizer::is_optimal(const RunState& state) const {
-  return stop_.tolerance > 0 && !is_off_tiles_ && state.history.back().optimality <= stop_.tolerance;
+  return stop_.tolerance > 0 && !guard_.is_off_tiles() && state.history.back().optimality <= stop_.tolerance;
 }
 
 std::optional<Status> Optimizer::verdict(const RunState& state) const {
@@ -247,19 +167,7 @@ std::optional<Status> Optimizer::verdict(const RunState& state) const {
   return is_stopping() ? std::optional(Status::interrupted) : std::nullopt;
 }
 
-void Optimizer::cross_kink(RunState& state, Direction& direction, Trials& trials) {
-  if (!trials.blend_direction())
-    return;
-  if (const double blended = optimality(state, direction); stop_.tolerance > 0 && blended <= stop_.tolerance)
-    state.history.back().optimality = blended;
-  else
-    trials.ask_updater();
-}
-
 void Optimizer::advance(RunState& state, Trials& trials) {
-  if (std::exchange(is_off_tiles_, false) && trials.decrease() < 0)
-    tell("The objective rises in this step. The given design varies from cell to cell, which can flatter it on this "
-         "mesh, and the run goes on with designs that do not.");
   trials.move_to_best();
   if (!state.stalled) {
     record(state, trials.count());

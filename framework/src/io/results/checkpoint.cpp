@@ -91,8 +91,8 @@ Checkpoints::Stored read_header(const json::value& header) {
                          {}};
   std::ranges::transform(first.at(6).as_array(), std::back_inserter(stored.first_losses.bins), number);
   state.first_scale = number(header.at("first_scale"));
-  state.stalled = header.at("stalled").as_bool();
   if (const json::value* course = header.as_object().if_contains("course")) {
+    state.stalled = header.at("stalled").as_bool(); // Where version 1 stalled, there may be a way on now.
     state.resolution = static_cast<Resolution>(course->at("resolution").to_number<int>());
     state.is_like_energy = course->at("is_like_energy").as_bool();
     state.was_guided = course->at("was_guided").as_bool();
