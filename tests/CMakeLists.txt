@@ -55,4 +55,5 @@ foreach(file ${system_tests})
   set_tests_properties(${name} PROPERTIES
     ENVIRONMENT "RODEO_BUILD=${PROJECT_BINARY_DIR};OMP_NUM_THREADS=1;OPENBLAS_NUM_THREADS=1" TIMEOUT 1500)
 endforeach()
-set_tests_properties(test_sanitized PROPERTIES TIMEOUT 3600) # It builds first.
+# These compile on every core, which would slow the tests that run MPI beside them a hundredfold.
+set_tests_properties(test_released test_sanitized PROPERTIES RUN_SERIAL ON TIMEOUT 3600)

@@ -60,7 +60,8 @@ def test_a_price_and_a_random_amplitude(rodeo):
     (rodeo.folder / "plan.flp").write_text("all 1 0.3 0 0\n")
     load = {"plugin": "measured", "table": "power.csv", "regions": "plan.flp"}
     case = bar("minimize", 2, [{"load": load, "boundary": [{"on": "left", "value": 0}]}], volume=None,
-               regularizer="20 * (1 - theta)^2", risk={"plugin": "cvar", "tail": 0.5})
+               mesh={"size": [1, 0.3], "cells": [48, 14]}, regularizer="20 * (1 - theta)^2",
+               risk={"plugin": "cvar", "tail": 0.5})
     theta = np.linspace(0, 1, 4001)[:, None]
     costs = (9 + 16) / 2 / 0.3 ** 2 * (1 - X[100::200]) ** 2 / (20 - 19 * theta) + 20 * (1 - theta) ** 2
     optimum, bounds = 0.3 * costs.min(axis=0).mean(), rodeo.run(case)["bounds"]
@@ -84,10 +85,22 @@ def test_no_design_beats_the_lower_bound_and_the_saved_one_keeps_the_upper(rodeo
         assert lower < rodeo.run(case, *finer, *sets(f"initial.theta={theta}", "stop.iterations=1")).history()[0]
 
 
+def test_the_worst_case_is_bounded_no_lower_than_the_mean(rodeo):
+    (rodeo.folder / "power.csv").write_text("south,north\n3,0\n0,3\n1,1\n")
+    (rodeo.folder / "plan.flp").write_text("south 0.5 0.5 0.5 0\nnorth 0.5 0.5 0.5 0.5\n")
+    load = {"plugin": "measured", "table": "power.csv", "regions": "plan.flp"}
+    case = bar("minimize", 2, [{"load": load, "boundary": [{"on": "left", "value": 0}]}],
+               mesh={"size": [1, 1], "cells": [16, 16]}, materials={"alpha": 1e-3, "beta": 1})
+    worst, mean = rodeo.run(case, *sets("risk.plugin=worst_case")), rodeo.run(case)
+    assert 0.99 * mean["bounds"]["lower"] < worst["bounds"]["lower"] < worst["risk"]
+
+
 @pytest.mark.parametrize("change, given, says", [
     ('objective={"plugin": "integral", "g_alpha": "u", "g_beta": "u"}', [], "hold for the energy"),
     ('risk={"plugin": "mean_deviation", "weight": 3}', [], "not declared monotone"),
     ('states.0.boundary=[{"on": "left", "value": 0}, {"on": "top", "value": 1}]', [], "more than one"),
+    ("states.0.load.mean=abs(x - 0.5) < 0.1", [], "cuts across a jump in case.json: states.0.load"),
+    ('states.0.boundary=[{"on": "left", "transfer": "y < 0.51"}]', [], "states.0.boundary.0"),
     ('risk={"plugin": "var", "tail": 0.1}', ["upper"], "not declared convex")])
 def test_a_bound_that_does_not_apply_is_left_out_with_the_reason(rodeo, change, given, says):
     result = rodeo.run(scenario(certify=True), *sets(change))

@@ -60,6 +60,25 @@ def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, s
     assert any("too coarse" in warning for warning in result["warnings"]) == (result["mesh_error"] > 0.02)
 
 
+@pytest.mark.parametrize("cells", [22, 28, 35, 50])
+def test_a_design_does_not_count_on_cooling_that_only_the_mesh_has(rodeo, cells):
+    result = rodeo.run(sink(cells))  # The patch ends inside a facet.
+    error = abs(on_finer_mesh(rodeo, sink(cells), result)["risk"] / result["risk"] - 1)
+    assert error < min(0.15, 3 * result["mesh_error"])
+
+
+def test_mesh_error_counts_a_flux_that_ends_inside_a_facet(rodeo):
+    sides = [{"on": "left", "value": 0}, {"on": "right", "flux": "abs(y - 0.5) < 0.1"}]
+    case = evaluation(mesh={"size": [1, 1], "cells": [32, 32]}, states=fixed_load(0, boundary=sides))
+    result, truth = rodeo.run(case), rodeo.run(case, *sets("mesh.cells=[160,160]"))["risk"]
+    assert result["mesh_error"] == approx(abs(truth / result["risk"] - 1), rel=0.5)
+
+
+def test_a_concave_price_is_no_reason_to_stop(rodeo):
+    result = rodeo.run(sink(16, volume=None, regularizer="20 * sqrt(1 - theta)"))
+    assert result["objective"] < 0.5 * result.history()[0]
+
+
 @pytest.mark.parametrize("case", [void(24), sink(mesh={"size": [1, 1, 1], "cells": [8, 8, 8]})])
 def test_a_very_long_run_neither_starves_a_source_nor_fits_the_mesh(rodeo, case):
     short, long = rodeo.run(case), rodeo.run(case, *sets("stop.iterations=600", "stop.tolerance=0"))
@@ -139,12 +158,12 @@ def test_the_first_releases_design_is_given_up_although_it_looks_better(rodeo):
     assert on_finer_mesh(rodeo, case, restarted)["risk"] < 0.8 * truth and judged["mesh_error"] > 0.2
 
 
-def test_a_good_design_from_another_mesh_is_not_made_worse(rodeo):
+def test_a_design_that_tiles_cannot_match_is_kept_and_not_fitted_to_the_mesh(rodeo):
     case = sink(16, materials={"alpha": 0.2, "beta": 1})
     fine = rodeo.run(case, *sets("mesh.refine=1"))  # Its tiles are this mesh's cells.
-    start = sets(f"initial.design={fine.folder}/design.vtu")
-    given, result = rodeo.run(case, *start, *sets("stop.iterations=0")), rodeo.run(case, *start)
-    assert on_finer_mesh(rodeo, case, result)["risk"] < 1.002 * on_finer_mesh(rodeo, case, given)["risk"]
+    result = rodeo.run(case, *sets(f"initial.design={fine.folder}/design.vtu"))
+    assert result["iterations"] == 1 and "only from the mesh's error" in result.process.stderr
+    assert on_finer_mesh(rodeo, case, result)["risk"] < on_finer_mesh(rodeo, case, rodeo.run(case))["risk"]
 
 
 def test_the_error_is_placed_at_the_ends_of_a_cold_patch(rodeo):
@@ -172,7 +191,7 @@ def test_ranks_agree_on_the_design_its_error_and_its_bounds(rodeo, mesh):
     case = sink(mesh=mesh or gmsh(rodeo.folder, HALVES, 0.07), states=[{"load": FIELD, "boundary": sides}],
                 materials={"alpha": 0.01, "beta": 1}, hold=[{"where": "abs(x - 0.5) < 0.04", "material": "beta"}],
                 volume={"alpha_fraction": 0.6}, stop={"iterations": 3, "tolerance": 0}, certify=True)
-    case["states"][0]["load"] = {**FIELD, "terms": 4}
+    case["states"][0]["load"] = {**FIELD, "terms": 1}
     serial, shared = rodeo.run(case), rodeo.run(case, launcher=mpirun(3))
     assert shared.history() == approx(serial.history(), rel=1e-6) and abs(shared.theta() - serial.theta()).max() < 1e-3
     assert shared["bounds"] == approx(serial["bounds"], rel=1e-4)

@@ -6,6 +6,14 @@
 #include <cmath>
 
 namespace rodeo {
+namespace {
+
+/// Where a cost that is not convex is searched for minima. At high contrast, much happens near the pure materials.
+constexpr std::array search_points{1e-6,   1e-4,   1e-3,   0.004, 0.016,  0.0625, 0.125,  0.1875,   0.25,
+                                   0.3125, 0.375,  0.4375, 0.5,   0.5625, 0.625,  0.6875, 0.75,     0.8125,
+                                   0.875,  0.9375, 0.97,   0.984, 0.996,  0.999,  0.9999, 0.999999, 1.0};
+
+} // namespace
 
 double CellProblem::best_stiff_theta(const Composites& k, double price) const {
   // With φ = 1 − θ and rank r, β times the cost's slope is  layered / (r e + (r − 1) φ)² + plain / (e + φ)².
@@ -48,19 +56,18 @@ double CellProblem::best_theta(const Composites& k, double price, const Regulari
       best = theta;
     }
   };
-  const int pieces = h.is_convex() ? 1 : 16;
+  double from = 0;
   double left = slope(0);
   if (left >= 0)
     consider(0);
-  for (int piece = 0; piece < pieces; ++piece) {
-    const double from = static_cast<double>(piece) / pieces;
-    const double to = static_cast<double>(piece + 1) / pieces;
+  for (const double to : h.is_convex() ? Span<const double>(&search_points.back(), 1) : search_points) {
     const double right = slope(to);
     if (left < 0 && right >= 0) {
       std::uintmax_t steps = 60;
       const auto close = [](double a, double b) { return b - a < 1e-13; };
       consider(boost::math::tools::toms748_solve(slope, from, to, left, right, close, steps).first);
     }
+    from = to;
     left = right;
   }
   if (left < 0)

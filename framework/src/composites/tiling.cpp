@@ -13,7 +13,7 @@ constexpr std::size_t tiles_a_task = 2048;
 
 } // namespace
 
-Tiling::Tiling(const DesignSpace& space)
+Tiling::Tiling(const DesignSpace& space, Span<const double> isotropic)
     : space_(space), shared_(*space.mesh.ranks, group_cells()),
       tile_space_{tiles_, space.composites, space.regularizer, space.alpha_fraction, {}} {
   tiles_.dimension = space.mesh.dimension;
@@ -27,6 +27,9 @@ Tiling::Tiling(const DesignSpace& space)
   }
   whole_measures_ = tiles_.measures;
   shared_.sum(whole_measures_.data(), 1);
+  isotropic_.resize(whole_measures_.size());
+  if (!isotropic.empty())
+    mean_by_tile(isotropic.data(), 1, isotropic_.data());
 }
 
 std::vector<SharedItems::Candidate> Tiling::group_cells() {
@@ -128,14 +131,16 @@ void Tiling::average(const Design& design, Span<const double> least_squares, Sen
   TensorField m(tiles_.dimension, means.size());
   mean_by_tile(sensitivity.m.data(), m.width(), m.data());
   mean_by_tile(least_squares.data(), 1, means.data());
+  const Tensor any_direction{1, 1, 0, tiles_.dimension == 3 ? 1.0 : 0.0, 0, 0};
   parallel_for(means.size(), tiles_a_task, [&](std::size_t begin, std::size_t end) {
     for (std::size_t tile = begin; tile < end; ++tile) {
+      if (isotropic_[tile] > 0)
+        m.set(tile, combine(trace(m.get(tile)) / trace(any_direction), any_direction, 0, {}));
       const Tensor a = design.conductivity.get(cells_of(tile)[0]);
       const Tensor n = congruence(a, m.get(tile));
       const double square = std::sqrt(contract(n, n));
       if (square >= means[tile] || trace(n) < 0)
         continue;
-      const Tensor any_direction{1, 1, 0, tiles_.dimension == 3 ? 1.0 : 0.0, 0, 0};
       m.set(tile, square > 1e-20 * means[tile]
                       ? combine(means[tile] / square, m.get(tile), 0, {})
                       : combine(means[tile], congruence(inverse(a, tiles_.dimension), any_direction), 0, {}));

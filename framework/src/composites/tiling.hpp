@@ -11,7 +11,8 @@ namespace rodeo {
 /// The mean of a sensitivity over each tile is the exact gradient among them. Every rank must make the same calls.
 class Tiling {
 public:
-  explicit Tiling(const DesignSpace& space);
+  /// A tile with a cell whose `isotropic` is above 0 is given no direction to prefer. It may be empty.
+  explicit Tiling(const DesignSpace& space, Span<const double> isotropic = {});
   Tiling(const Tiling&) = delete;
   Tiling& operator=(const Tiling&) = delete;
   ~Tiling() = default;
@@ -43,7 +44,8 @@ private:
   std::vector<std::size_t> starts_;
   SharedItems shared_;
   std::vector<double> whole_measures_; // over all ranks
-  Mesh tiles_;                         // only its measures, a tile in place of a cell
+  std::vector<double> isotropic_;
+  Mesh tiles_; // only its measures, a tile in place of a cell
   DesignSpace tile_space_;
 };
 

@@ -12,7 +12,13 @@ namespace {
 /// Saves often enough that little is lost, and seldom enough to cost a few percent of the time.
 class CheckpointKeeper {
 public:
-  explicit CheckpointKeeper(Result::Contents& result) : result_(result), path_(result.problem->options.checkpoint) {}
+  explicit CheckpointKeeper(Result::Contents& result) : result_(result), path_(result.problem->options.checkpoint) {
+    const Ranks& ranks = *result.context.ranks;
+    const bool is_lost = !path_.empty() && ranks.rank() == 0 &&
+                         !std::filesystem::is_directory(std::filesystem::absolute(path_).parent_path());
+    if (ranks.max_of(is_lost ? 1 : 0) > 0)
+      throw InputError("cannot keep the checkpoint " + path_ + ", because its folder does not exist. Make it first.");
+  }
 
   void save_if_due() {
     constexpr double seconds_in_long_run = 30;
@@ -116,8 +122,9 @@ public:
     attempt("mesh_error", [&] { run_.mesh_error = estimate_mesh_error(run_.problem, design, evaluation); });
     warn_of_coarse_mesh(run_.mesh_error.relative, run_.scenario["mesh"]["refine"].integer());
     if (certifies() && is_finished())
-      run_.bounds =
-          certify(run_.problem, design, evaluation, [&] { return flux_solver(run_.scenario, run_.problem.mesh); });
+      run_.bounds = certify(
+          run_.problem, design, evaluation, [&] { return flux_solver(run_.scenario, run_.problem.mesh); },
+          cvar_at(run_.scenario.registry(), 1));
     run_.losses = profile();
     run_.solver_iterations = evaluator_.solver_iterations();
     run_.plugin_versions = result_.problem->plugin_versions;

@@ -1,6 +1,7 @@
 #include "evaluate/discrete_problem.hpp"
 
 #include "base/numbers.hpp"
+#include "fem/simplices.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -26,6 +27,22 @@ Integrand attributed(Integrand fields, const Loaded<StochasticModel>& model, std
 }
 
 } // namespace
+
+std::vector<double> cells_at_cooling_edges(const DiscreteProblem& problem, const Lumping& lumping) {
+  const Mesh& mesh = problem.mesh;
+  Block marks(mesh.nodes.size(), 1);
+  for (const StateEquation& equation : problem.equations)
+    for (const BoundaryCondition& condition : equation.surroundings().boundary)
+      if (condition.type == BoundaryCondition::Type::transfer)
+        for (const Id node : corners_at_jumps(mesh, facets_of(mesh, condition.on), condition.data))
+          marks(node, 0) = 1;
+  marks = lumping.densities(std::move(marks));
+  std::vector<double> cells(mesh.cell_count());
+  for (std::size_t c = 0; c < cells.size(); ++c)
+    for (const Id node : Span<const Id>(mesh.cell(c), mesh.corners()))
+      cells[c] += marks(node, 0) > 0 ? 1 : 0;
+  return cells;
+}
 
 double variance_kept(const RandomLoad& load) {
   return std::accumulate(load.spectrum.begin(), load.spectrum.end(), 0.0) / load.total_variance;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fem/lumping.hpp"
 #include "fem/state_equation.hpp"
 #include "random/joint_law.hpp"
 
@@ -46,6 +47,10 @@ struct DiscreteProblem {
   Sampler::Method method() const { return sampler.call(&Sampler::method); }
   Samples draw(std::uint64_t stream, std::size_t count = 0) const;
 };
+
+/// Above 0 in the cells that touch a facet inside which `transfer` jumps. The mesh cools all of such a facet, or none.
+/// Every rank must call.
+std::vector<double> cells_at_cooling_edges(const DiscreteProblem& problem, const Lumping& lumping);
 
 /// The share of a truncated load's variance that its modes hold.
 double variance_kept(const RandomLoad& load);

@@ -78,8 +78,9 @@ void Evaluator::keep_to_tiles() {
   // Heat that arises evenly along a line of length h, and leaves at both ends, has a mean square flux of (f h)² / 12.
   constexpr double mean_square = 1.0 / 12;
   const Mesh& mesh = problem_.mesh;
-  tiling_.emplace(problem_.space);
   lumping_.emplace(mesh);
+  // Heat that a design leads to the edge of a cold patch must be free to go on sideways to the true edge.
+  tiling_.emplace(problem_.space, cells_at_cooling_edges(problem_, *lumping_));
   reaches_.resize(mesh.cell_count());
   parallel_for(reaches_.size(), 8192, [&](std::size_t begin, std::size_t end) {
     for (std::size_t c = begin; c < end; ++c) {

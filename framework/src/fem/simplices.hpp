@@ -31,4 +31,8 @@ struct Simplices {
 /// Each with ascending corners. A facet that is in several of the boundaries counts once.
 Simplices facets_of(const Mesh& mesh, const std::vector<Label>& boundaries);
 
+/// The corners of the facets inside which a formula jumps by a good part of its largest size.
+/// Every rank must call.
+std::vector<Id> corners_at_jumps(const Mesh& mesh, const Simplices& facets, const Formula& field);
+
 } // namespace rodeo

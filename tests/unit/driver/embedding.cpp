@@ -180,6 +180,8 @@ TEST_CASE("embedding: a callback sees each iteration, may evaluate, and stops a 
   CHECK(resumed.summary()["solves"].number() == unbroken.summary()["solves"].number());
   CHECK(problem->optimize(stopped.design()).history()[0].objective == Approx(seen[2]).epsilon(1e-9));
   CHECK_THROWS_WITH(problem->resume(folder.path + "/none"), Contains("cannot be read"));
+  options.checkpoint = folder.path + "/none/state";
+  CHECK_THROWS_WITH(run(scenario(), options), Contains("folder does not exist"));
 }
 
 TEST_CASE("embedding: runs in turn and at once have their own messages, and the results that they have alone") {

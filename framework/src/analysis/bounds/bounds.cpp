@@ -3,9 +3,11 @@
 #include "analysis/bounds/bounds.hpp"
 
 #include "analysis/bounds/equilibrated_flux.hpp"
+#include "analysis/bounds/jumps.hpp"
 #include "analysis/bounds/least_cost.hpp"
 #include "base/context.hpp"
 #include "optimize/initial_design.hpp"
+#include "optimize/kinks.hpp"
 #include "optimize/relaxation.hpp"
 
 #include <fmt/format.h>
@@ -25,14 +27,23 @@ constexpr double margin = 1e-9;
 
 class Certifier {
 public:
-  Certifier(const DiscreteProblem& problem, const SolverFactory& make_solver)
-      : problem_(problem), space_(problem.space), make_solver_(make_solver), evaluator_(problem) {}
+  Certifier(const DiscreteProblem& problem, const SolverFactory& make_solver, const Loaded<RiskMeasure>& risk)
+      : problem_(problem), space_(problem.space), make_solver_(make_solver), evaluator_(problem, risk) {}
 
   double upper_by_fluxes(const Design& design, Evaluation evaluation) {
     weigh_fluxes(design, evaluation);
     return evaluation.objective;
   }
 
+  double lower(Design start, const std::vector<Block>& guesses, bool minimises) {
+    if (!meets_volume(space_, start))
+      move_to_volume(space_, start);
+    Relaxation relaxation(problem_, evaluator_, minimises ? Mean::arithmetic : Mean::harmonic, std::move(start),
+                          guesses);
+    return minimises ? lower_by_states(relaxation) : lower_by_fluxes(relaxation);
+  }
+
+private:
   /// For the minimised energy: the lowest point of a tangent plane to the problem with the arithmetic mean.
   double lower_by_states(Relaxation& relaxation) const {
     double best = -HUGE_VAL;
@@ -70,9 +81,6 @@ public:
     return evaluation.objective + least_change(space_, design, tangent);
   }
 
-  Evaluator& evaluator() { return evaluator_; }
-
-private:
   std::vector<std::unique_ptr<EquilibratedFlux>> weigh_fluxes(const Design& design, Evaluation& evaluation) const {
     const FacetMesh facets(problem_.mesh);
     std::vector<std::unique_ptr<EquilibratedFlux>> fluxes;
@@ -110,6 +118,9 @@ std::string obstacle(const DiscreteProblem& problem) {
     return "the risk \"" + problem.risk.name() + "\" is not declared monotone, so a bound on each loss is none on it";
   if (!std::ranges::all_of(problem.equations, &StateEquation::is_self_adjoint))
     return "a state has more than one prescribed or ambient temperature, so its work is no energy";
+  if (const std::string place = unresolved_jump(problem); !place.empty())
+    return "the mesh cuts across a jump in " + place +
+           ", so they would hold for another problem. Choose cells whose sides follow the jump";
   return "";
 }
 
@@ -141,13 +152,13 @@ std::string describe(const Bounds& bounds) {
 }
 
 Bounds certify(const DiscreteProblem& problem, const Design& design, const Evaluation& evaluation,
-               const SolverFactory& make_solver) {
+               const SolverFactory& make_solver, const Loaded<RiskMeasure>& expectation) {
   const Phase phase("bounds");
   if (const std::string reason = obstacle(problem); !reason.empty()) {
     warn("certify gives no bounds, because " + reason + ".");
     return {};
   }
-  Certifier certifier(problem, make_solver);
+  Certifier certifier(problem, make_solver, problem.risk);
   const bool minimises = problem.objective.call(&Objective::sign_of_work) > 0;
   Bounds bounds;
   bounds.upper = attempt(
@@ -157,12 +168,15 @@ Bounds certify(const DiscreteProblem& problem, const Design& design, const Evalu
     return bounds;
   }
   bounds.lower = attempt("lower", -1, [&] {
-    Design start = design;
-    if (!meets_volume(problem.space, start))
-      move_to_volume(problem.space, start);
-    Relaxation relaxation(problem, certifier.evaluator(), minimises ? Mean::arithmetic : Mean::harmonic,
-                          std::move(start), evaluation.states);
-    return minimises ? certifier.lower_by_states(relaxation) : certifier.lower_by_fluxes(relaxation);
+    const double bound = certifier.lower(design, evaluation.states, minimises);
+    const Evaluator evaluator(problem);
+    if (!may_have_kinks(problem, evaluator, evaluation) || !evaluator.laws().translation_equivariant)
+      return bound;
+    // Kinks can stop the convex problem far from its optimum. But such a risk is at least the mean plus R[0].
+    const std::array<double, 2> certain_zero{0, 1};
+    std::array<double, 1> pi{};
+    return std::max(bound, Certifier(problem, make_solver, expectation).lower(design, evaluation.states, minimises) +
+                               evaluator.risk_of({{certain_zero.data(), 1}, {&certain_zero[1], 1}}, pi));
   });
   return bounds;
 }

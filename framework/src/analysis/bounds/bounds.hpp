@@ -17,6 +17,6 @@ using SolverFactory = std::function<Loaded<StateSolver>()>;
 
 /// Warns, with the reason, of each bound that it cannot give. Every rank must call.
 Bounds certify(const DiscreteProblem& problem, const Design& design, const Evaluation& evaluation,
-               const SolverFactory& make_solver);
+               const SolverFactory& make_solver, const Loaded<RiskMeasure>& expectation);
 
 } // namespace rodeo

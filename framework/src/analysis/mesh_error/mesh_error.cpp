@@ -3,7 +3,7 @@
 #include "analysis/mesh_error/mesh_error.hpp"
 
 #include "analysis/mesh_error/edge_residuals.hpp"
-#include "analysis/mesh_error/interpolation_error.hpp"
+#include "analysis/mesh_error/load_error.hpp"
 #include "base/context.hpp"
 
 #include <Eigen/Eigenvalues>
@@ -18,6 +18,9 @@ namespace {
 
 /// The bubbles, each by itself, find only part of the error. docs/trust.md has the cases that this is measured on.
 constexpr double unseen_factor = 1.3;
+/// A cold patch that ends inside a facet has its edge off by about half a cell. On the heat sink of docs/trust.md, at
+/// eight mesh sizes, that typically multiplies the error around the edge by this.
+constexpr double misplaced_edge_factor = 3;
 /// The estimate needs one digit.
 constexpr double adjoint_tolerance = 1e-3;
 
@@ -116,13 +119,24 @@ public:
     rises = Block();
     residuals_.add_products(equation, design_.conductivity, state, adjoint, in_cells);
 
-    if (const std::shared_ptr<const Block>& fields = problem_.loads[s].interpolated) {
-      // A load acts through the state, and in an objective that is made of work also directly.
-      Block weights =
-          combines ? product(evaluation_.states[s], combination) : Block(fields->rows(), state_mix.columns());
-      std::ranges::transform(Span<double>(weights), Span<double>(adjoint.values), weights.data(), std::plus());
+    const std::shared_ptr<const Block>& fields = problem_.loads[s].interpolated;
+    const std::vector<double> missed = missed_inflow(problem_.mesh, equation.surroundings());
+    if (!fields && missed.empty())
+      return;
+    // A load acts through the state, and in an objective that is made of work also directly.
+    Block weights =
+        combines ? product(evaluation_.states[s], combination) : Block(state.values.rows(), state_mix.columns());
+    std::ranges::transform(Span<double>(weights), Span<double>(adjoint.values), weights.data(), std::plus());
+    if (fields)
       add_interpolation_error(problem_.mesh, lumping_, product(*fields, state_mix), weights, in_cells);
-    }
+    if (!missed.empty())
+      add_inflow_error(problem_.mesh, missed, state.data_shares, weights, in_cells);
+  }
+
+  void allow_for_misplaced_edges(std::vector<double>& in_cells) const {
+    const std::vector<double> at_edges = cells_at_cooling_edges(problem_, lumping_);
+    for (std::size_t c = 0; c < in_cells.size(); ++c)
+      in_cells[c] *= at_edges[c] > 0 ? misplaced_edge_factor : 1;
   }
 
 private:
@@ -145,6 +159,7 @@ MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& desi
   MeshError error{0, std::vector<double>(mesh.cell_count())};
   for (std::size_t s = 0; s < problem.equations.size(); ++s)
     estimator.add_state(s, error.in_cells);
+  estimator.allow_for_misplaced_edges(error.in_cells);
   std::array<double, 2> totals{}; // with and without signs
   for (const double share : error.in_cells)
     totals = {totals[0] + share, totals[1] + std::abs(share)};
