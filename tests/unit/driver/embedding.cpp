@@ -152,7 +152,7 @@ TEST_CASE("embedding: a design that does not fit is refused") {
   design.conductivity.set(3, {9, 9, 0, 0, 0, 0});
   CHECK(problem.evaluate(design).risk > problem.evaluate(problem.initial_design()).risk);
   CHECK_THROWS_WITH(problem.optimize(design), Contains("in cell 3") && Contains("no such mixture"));
-  design.conductivity.set(3, {1, 1, GENERATE(2, NAN), 0, 0, 0});
+  design.conductivity.set(3, {1, 1, GENERATE(as<double>(), 2.0, std::nan("")), 0, 0, 0});
   CHECK_THROWS_WITH(problem.evaluate(design), Contains("positive definite"));
   design.theta[2] = NAN;
   CHECK_THROWS_WITH(problem.evaluate(design), Contains("in cell 2") && Contains("from 0 to 1"));

@@ -138,7 +138,11 @@ void EdgeResiduals::add_products(const StateEquation& equation, const TensorFiel
     if (condition.type != BoundaryCondition::Type::transfer)
       add_boundary(condition, state, adjoint, sums);
   shared_.sum(sums.data(), sums.columns());
+  share_out(sums, state.data_shares, in_cells);
+}
 
+void EdgeResiduals::share_out(const Block& sums, Span<const double> data_shares, std::vector<double>& in_cells) const {
+  const std::size_t width = data_shares.size();
   std::vector<double> a_cell(edges_);
   parallel_for(edges_, 8192, [&](std::size_t begin, std::size_t end) {
     for (std::size_t e = begin; e < end; ++e) {
@@ -147,7 +151,7 @@ void EdgeResiduals::add_products(const StateEquation& equation, const TensorFiel
       const bool is_fixed = row[fixings] > 0;
       double sum = 0;
       for (std::size_t m = 0; m < width; ++m)
-        sum += (is_fixed ? state.data_shares[m] * row[missed_value] : row[residuals + m]) * row[residuals + width + m];
+        sum += (is_fixed ? data_shares[m] * row[missed_value] : row[residuals + m]) * row[residuals + width + m];
       a_cell[e] = sum / (row[is_fixed ? fixings : energy] * row[cells]);
     }
   });

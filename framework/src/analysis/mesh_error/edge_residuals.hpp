@@ -37,6 +37,7 @@ private:
                 Block& sums) const;
   void add_exchange(const StateEquation& equation, const Fields& state, const Fields& adjoint, Block& sums) const;
   void add_boundary(const BoundaryCondition& condition, const Fields& state, const Fields& adjoint, Block& sums) const;
+  void share_out(const Block& sums, Span<const double> data_shares, std::vector<double>& in_cells) const;
 
   const Mesh& mesh_;
   const Assembler& assembler_;
