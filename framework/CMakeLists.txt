@@ -28,6 +28,9 @@ target_link_libraries(rodeo PRIVATE
 set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp)
+if(RODEO_SANITIZE) # AddressSanitizer brings an allocator of its own.
+  list(FILTER program_sources EXCLUDE REGEX allocation.cpp$)
+endif()
 add_executable(rodeo_program ${program_sources})
 target_include_directories(rodeo_program PRIVATE cli)
 target_link_libraries(rodeo_program PRIVATE rodeo rodeo_internals CLI11::CLI11)

@@ -22,6 +22,8 @@ def sanitized_program(monkeypatch, tmp_path):
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     (tmp_path / "leaks").write_text("leak:libfontconfig\n")  # It keeps its cache until the process ends.
     monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={tmp_path / 'leaks'}")
+    # GCC 12's leak checker misreads the thread-local storage of loaded libraries now and then, and crashes on it.
+    monkeypatch.setenv("ASAN_OPTIONS", "intercept_tls_get_addr=0")
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
 
 
@@ -47,6 +49,12 @@ def test_resuming_and_judging_with_a_factorisation(rodeo):
     rodeo.run(case, "--resume", *sets("stop.iterations=7"), out="run")
     judged = rodeo.run(case, "--design", "run/design.vtu", command="evaluate")
     assert judged["risk"] == pytest.approx(Result(rodeo.folder / "run")["risk"], rel=1e-9)
+
+
+def test_certifying(rodeo):
+    case = conftest.scenario(certify=True, mesh={"size": [1, 1], "cells": [7, 6]}, materials={"alpha": 1, "beta": 9})
+    for goal in ("minimize", "maximize"):
+        assert len(rodeo.run(case, *sets(f"objective.goal={goal}"))["bounds"]) == 2
 
 
 def test_the_parsers_survive_fuzzing_and_the_api_its_tests():
