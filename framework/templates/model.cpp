@@ -12,17 +12,19 @@ public:
       : shape_(parameters["shape"].field()), spread_(parameters["spread"].number()) {}
 
   rodeo::RandomLoad discretize(const rodeo::Mesh& mesh) const override {
+    // This integrates the shape well even where it is narrower than the cells.
+    const rodeo::RandomLoad shape = rodeo::formula_load(mesh, {shape_});
+    rodeo::Block factors(1, 2); // Column 0 is the mean, and column j the mode of ξ_j.
+    factors(0, 0) = 1;
+    factors(0, 1) = spread_;
+
     rodeo::RandomLoad load;
+    load.is_rough = shape.is_rough;
     load.law.factors.push_back(rodeo::RandomFactor::normal());
-    // A row a quadrature point; column 0 is the mean, and column j the mode of ξ_j.
-    load.fields = [this, &mesh](rodeo::Span<const rodeo::Id> cells) {
-      const std::vector<double> shape = rodeo::field_values(shape_, rodeo::quadrature_points(mesh, cells));
-      rodeo::Block fields(shape.size(), 2);
-      for (std::size_t p = 0; p < shape.size(); ++p) {
-        fields(p, 0) = shape[p];
-        fields(p, 1) = spread_ * shape[p];
-      }
-      return fields;
+    load.integrals = rodeo::product(shape.integrals, factors);
+    // A row for each quadrature point of the cells.
+    load.fields = [values = shape.fields, factors](rodeo::Span<const rodeo::Id> cells) {
+      return rodeo::product(values(cells), factors);
     };
     return load;
   }

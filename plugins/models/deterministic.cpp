@@ -1,6 +1,6 @@
 // f = mean(x)
 //   "load": {"plugin": "deterministic", "mean": "1 + x"}
-#include "formula_fields.hpp"
+#include <rodeo/stochastic_model.hpp>
 
 namespace {
 
@@ -13,11 +13,7 @@ public:
   }
   explicit Deterministic(const rodeo::Parameters& parameters) : mean_(parameters["mean"].field()) {}
 
-  rodeo::RandomLoad discretize(const rodeo::Mesh& mesh) const override {
-    rodeo::RandomLoad load;
-    load.fields = rodeo::models::formula_fields(mesh, {mean_});
-    return load;
-  }
+  rodeo::RandomLoad discretize(const rodeo::Mesh& mesh) const override { return rodeo::formula_load(mesh, {mean_}); }
 
 private:
   rodeo::Formula mean_;

@@ -1,6 +1,6 @@
 // f = mean(x) + Σ ξ_j shape_j(x), with independent ξ_j of mean 0 and variance 1
 //   "load": {"plugin": "expansion", "mean": 1, "modes": [{"shape": "0.5 * x", "distribution": "uniform"}]}
-#include "formula_fields.hpp"
+#include <rodeo/stochastic_model.hpp>
 
 #include <cmath>
 #include <numbers>
@@ -54,9 +54,8 @@ public:
   std::size_t expected_modes() const override { return law_.factors.size(); }
 
   rodeo::RandomLoad discretize(const rodeo::Mesh& mesh) const override {
-    rodeo::RandomLoad load;
+    rodeo::RandomLoad load = rodeo::formula_load(mesh, fields_);
     load.law = law_;
-    load.fields = rodeo::models::formula_fields(mesh, fields_);
     return load;
   }
 

@@ -34,6 +34,7 @@ public:
   std::string describe() const;
 
   struct Program; ///< for the kernel
+  const Program& program() const { return *program_; }
 
 private:
   std::shared_ptr<const Program> program_;

@@ -21,7 +21,18 @@ struct RandomLoad {
   /// If smooth fields are interpolated between the nodes, their values there, so that `mesh_error` can count what that
   /// loses. It has a row a node and law.size() columns, with zeros for a field that is not interpolated.
   std::shared_ptr<const Block> interpolated = {};
+
+  /// Whether a field is far from linear inside one of this rank's cells, as where it jumps. `certify` then gives no
+  /// bounds.
+  bool is_rough = false;
+  /// If a source may be narrower than the cells, ∫ f_j² φ_i, from which `mesh_error` tells its width. Otherwise empty.
+  /// All ranks must agree on which.
+  Block squares = {};
 };
+
+/// Formulas in x, y, z as the fields f_0, f_1, ... of a load, whose law is left to fill in. Their integrals are right
+/// even where they jump inside cells or are narrower than those. Every rank must call.
+RandomLoad formula_load(const Mesh& mesh, const std::vector<Formula>& formulas);
 
 class StochasticModel : public Plugin {
 public:

@@ -50,10 +50,15 @@ void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& proble
                    mesh.whole.nodes, problem.joint.law.size() - 1,
                    outcomes == 0 ? "no sampling" : fmt::format("{} outcome{}", outcomes, outcomes == 1 ? "" : "s"),
                    scenario["solver"]["plugin"].text()));
-  for (std::size_t s = 0; s < problem.loads.size(); ++s)
-    if (const RandomLoad& load = problem.loads[s]; load.total_variance > 0)
-      tell(fmt::format("states.{}: {} modes keep {:.3g}% of the load's variance", s, load.spectrum.size(),
-                       100 * variance_kept(load)));
+  const std::vector<double> powers = mean_powers(problem);
+  for (std::size_t s = 0; s < problem.loads.size(); ++s) {
+    const RandomLoad& load = problem.loads[s];
+    std::string text = fmt::format("states.{}: mean power {}", s, show(powers[s]));
+    if (load.total_variance > 0)
+      text += fmt::format("; {} modes keep {:.3g}% of the load's variance", load.spectrum.size(),
+                          100 * variance_kept(load));
+    tell(text);
+  }
 }
 
 void warn_of_coarse_mesh(double error, std::size_t refine) {

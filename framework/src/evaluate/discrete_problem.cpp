@@ -1,7 +1,7 @@
 #include "evaluate/discrete_problem.hpp"
 
 #include "base/numbers.hpp"
-#include "fem/simplices.hpp"
+#include "mesh/geometry.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -30,18 +30,35 @@ Integrand attributed(Integrand fields, const Loaded<StochasticModel>& model, std
 
 std::vector<double> cells_at_cooling_edges(const DiscreteProblem& problem, const Lumping& lumping) {
   const Mesh& mesh = problem.mesh;
-  Block marks(mesh.nodes.size(), 1);
+  Block marks(mesh.nodes.size(), 2); // the sum of the facets' errors, and their number
   for (const StateEquation& equation : problem.equations)
-    for (const BoundaryCondition& condition : equation.surroundings().boundary)
-      if (condition.type == BoundaryCondition::Type::transfer)
-        for (const Id node : corners_at_jumps(mesh, facets_of(mesh, condition.on), condition.data))
-          marks(node, 0) = 1;
+    for (const CoolingEdge& edge : equation.conditions().cooling_edges) {
+      const double across = mesh.dimension == 2 ? 1 : std::sqrt(facet_measure(mesh, edge.nodes.data()));
+      const double coldness =
+          edge.least_conductance / (edge.least_conductance + problem.space.composites.beta * across);
+      for (const Id node : Span<const Id>(edge.nodes.data(), mesh.dimension)) {
+        marks(node, 0) += edge.warm_share * coldness;
+        marks(node, 1) += 1;
+      }
+    }
   marks = lumping.densities(std::move(marks));
   std::vector<double> cells(mesh.cell_count());
   for (std::size_t c = 0; c < cells.size(); ++c)
     for (const Id node : Span<const Id>(mesh.cell(c), mesh.corners()))
-      cells[c] += marks(node, 0) > 0 ? 1 : 0;
+      if (marks(node, 1) > 0)
+        cells[c] = std::max(cells[c], marks(node, 0) / marks(node, 1));
   return cells;
+}
+
+std::vector<double> mean_powers(const DiscreteProblem& problem) {
+  std::vector<double> powers;
+  for (std::size_t s = 0; s < problem.equations.size(); ++s) {
+    const Block means = mean_of(problem.loads[s].law);
+    const std::vector<double>& totals = problem.equations[s].totals();
+    powers.push_back(std::inner_product(totals.begin(), totals.end(), means.data(), 0.0));
+  }
+  problem.mesh.ranks->sum(powers);
+  return powers;
 }
 
 double variance_kept(const RandomLoad& load) {
@@ -51,6 +68,10 @@ double variance_kept(const RandomLoad& load) {
 void DiscreteProblem::add_state(const Surroundings& surroundings, const Loaded<StochasticModel>& model,
                                 const std::function<Loaded<StateSolver>()>& make_solver) {
   Conditions conditions = discretize(surroundings, mesh, *assembler);
+  if (mesh.ranks->max_of(std::ranges::count(conditions.fixed, 0) > 0 ? 1 : 0) == 0)
+    warn(surroundings.origin.place +
+         ": the boundary fixes every node, so nothing is left to solve for and the load has "
+         "no effect. The mesh is one cell thick. Refine it so that it has nodes inside, or fix fewer sides.");
   RandomLoad& load = loads.emplace_back(model.call(&StochasticModel::discretize, mesh));
   if (!load.fields)
     model.fail("gave no fields.");
@@ -66,6 +87,8 @@ void DiscreteProblem::add_state(const Surroundings& surroundings, const Loaded<S
   if (load.interpolated &&
       (load.interpolated->rows() != sources.rows() || load.interpolated->columns() != sources.columns()))
     model.fail("gave interpolated fields of the wrong size: they need a row a node, and law.size() columns.");
+  if (!load.squares.empty() && (load.squares.rows() != sources.rows() || load.squares.columns() != sources.columns()))
+    model.fail("gave squares of the wrong size: they need a row a node, and law.size() columns.");
   if (!all_finite(sources))
     model.fail("gave a load with NaN or infinity.");
 

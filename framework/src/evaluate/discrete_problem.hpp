@@ -48,9 +48,12 @@ struct DiscreteProblem {
   Samples draw(std::uint64_t stream, std::size_t count = 0) const;
 };
 
-/// Above 0 in the cells that touch a facet inside which `transfer` jumps. The mesh cools all of such a facet, or none.
-/// Every rank must call.
+/// In the cells that touch a facet inside which `transfer` jumps: the share of that facet which the mesh holds cold,
+/// though it is not cooled. Otherwise 0. Every rank must call.
 std::vector<double> cells_at_cooling_edges(const DiscreteProblem& problem, const Lumping& lumping);
+
+/// The mean heat that each state's sources and fluxes put in. Every rank must call.
+std::vector<double> mean_powers(const DiscreteProblem& problem);
 
 /// The share of a truncated load's variance that its modes hold.
 double variance_kept(const RandomLoad& load);

@@ -10,6 +10,29 @@
 namespace rodeo {
 namespace {
 
+/// From a formula's values at the quadrature points of a simplex.
+FineIntegrals by_plain_rule(Span<const double> values) {
+  const std::size_t corners = values.size();
+  FineIntegrals integrals{0, {}, std::ranges::min(values), std::ranges::max(values)};
+  for (std::size_t q = 0; q < corners; ++q)
+    for (std::size_t i = 0; i < corners; ++i)
+      for (std::size_t j = 0; j < corners; ++j)
+        integrals.products[i][j] +=
+            values[q] / static_cast<double>(corners) * (simplex_hat(corners, i, q) * simplex_hat(corners, j, q));
+  return integrals;
+}
+
+/// Those of `count` simplices, numbered from the first of them.
+std::vector<FineIntegrals> within(const std::vector<FineIntegrals>& all, std::size_t first, std::size_t count) {
+  const auto from = [&](std::size_t simplex) {
+    return std::ranges::lower_bound(all, simplex, {}, &FineIntegrals::simplex);
+  };
+  std::vector<FineIntegrals> some(from(first), from(first + count));
+  for (FineIntegrals& integrals : some)
+    integrals.simplex -= first;
+  return some;
+}
+
 class ConditionBuilder {
 public:
   ConditionBuilder(const Mesh& mesh, const Assembler& assembler)
@@ -42,22 +65,35 @@ public:
       if (condition.type == Type::value)
         fix(*boundary, condition.data);
     }
-    if (condition.type == Type::flux) {
-      const Simplices facets = facets_of(mesh_, condition.on);
-      const std::vector<double> flux = field_values(condition.data, facets.points);
-      facets.integrate([&](std::size_t k) { return flux[k]; }, result_.flux);
-    }
-    if (condition.type == Type::transfer)
-      exchange(facets_of(mesh_, condition.on), condition.data, condition.ambient);
+    if (condition.type == Type::value)
+      return;
+    const Simplices facets = facets_of(mesh_, condition.on);
+    const std::vector<FineIntegrals> fine = integrate(facets.list(), condition.data);
+    if (condition.type == Type::flux)
+      return add_flux(facets, facets.values(condition.data, fine));
+    exchange(facets, condition.data, fine,
+             facets.values(condition.ambient, integrate(facets.list(), condition.ambient)));
+    for (const FineIntegrals& facet : fine)
+      if (facet.is_rough && facet.lowest < facet.highest / 2) {
+        CoolingEdge& edge =
+            result_.cooling_edges.emplace_back(CoolingEdge{{}, 1 - facet.mean() / facet.highest, HUGE_VAL});
+        for (std::size_t i = 0; i < facets.corners; ++i) {
+          edge.nodes[i] = facets.nodes[facet.simplex * facets.corners + i];
+          edge.least_conductance =
+              std::min(edge.least_conductance, facets.measures[facet.simplex] * facet.products[i][i]);
+        }
+      }
   }
 
   void absorb(const Formula& coefficient, const Formula& ambient) {
     constexpr std::size_t batch = 4096;
+    const SimplexList all{mesh_.corners(), mesh_.cell_nodes, mesh_.measures};
+    const std::array fine{integrate(all, coefficient), integrate(all, ambient)};
     for (std::size_t first = 0; first < mesh_.cell_count(); first += batch) {
       Simplices cells{mesh_.corners(), {}, {}, {}};
       for (std::size_t c = first; c < std::min(first + batch, mesh_.cell_count()); ++c)
         cells.add(mesh_, mesh_.cell(c), mesh_.measures[c]);
-      exchange(cells, coefficient, ambient);
+      exchange(cells, coefficient, within(fine[0], first, batch), cells.values(ambient, within(fine[1], first, batch)));
     }
   }
 
@@ -81,24 +117,51 @@ private:
     highest_ = std::max(highest_, value);
   }
 
-  void exchange(const Simplices& where, const Formula& coefficient, const Formula& temperature) {
+  std::vector<FineIntegrals> integrate(const SimplexList& simplices, const Formula& field) {
+    std::vector<FineIntegrals> fine = integrate_finely(mesh_, simplices, field);
+    if (mesh_.ranks->max_of(std::ranges::any_of(fine, &FineIntegrals::is_rough) ? 1 : 0) > 0)
+      result_.rough_formula = field.describe();
+    return fine;
+  }
+
+  void add_flux(const Simplices& facets, const std::vector<double>& flux) {
+    for (std::size_t k = 0; k < flux.size(); ++k)
+      for (std::size_t i = 0, q = k % facets.corners; i < facets.corners; ++i)
+        result_.flux[facets.nodes[k - q + i]] += facets.weight(k) * facets.hat(i, q) * flux[k];
+  }
+
+  void exchange(const Simplices& where, const Formula& coefficient, Span<const FineIntegrals> fine,
+                const std::vector<double>& ambient) {
     const std::vector<double> c = field_values(coefficient, where.points);
-    const std::vector<double> ambient = field_values(temperature, where.points);
-    where.integrate([&](std::size_t k) { return c[k]; }, conductances_);
-    where.integrate([&](std::size_t k) { return c[k] * ambient[k]; }, result_.ambient);
     result_.exchange.resize(assembler_.entries());
-    for (std::size_t k = 0; k < c.size(); ++k) {
-      if (c[k] < 0)
-        coefficient.fail("is " + show(c[k]) + " at " + show(where.points[k], mesh_.dimension) +
+    const FineIntegrals* next = fine.begin();
+    for (std::size_t s = 0; s < where.measures.size(); ++s) {
+      const std::size_t first = s * where.corners;
+      const FineIntegrals integrals =
+          next != fine.end() && next->simplex == s ? *next++ : by_plain_rule({&c[first], where.corners});
+      if (integrals.lowest < 0)
+        coefficient.fail("is " + show(integrals.lowest) + " at " + show(where.points[first], mesh_.dimension) +
                          ". It must not be negative.");
-      if (c[k] > 0)
-        note_temperature(ambient[k]);
-      const std::size_t q = k % where.corners;
-      const Id* nodes = &where.nodes[k - q];
-      for (std::size_t i = 0; i < where.corners; ++i)
-        for (std::size_t j = 0; j < where.corners; ++j)
-          result_.exchange[assembler_.place(nodes[i], nodes[j])] +=
-              where.weights[k / where.corners] * c[k] * (where.hat(i, q) * where.hat(j, q));
+      if (integrals.highest > 0)
+        add_exchange({&where.nodes[first], where.corners}, where.measures[s], integrals, &ambient[first]);
+    }
+  }
+
+  /// `ambient` is given at the simplex's quadrature points.
+  void add_exchange(Span<const Id> nodes, double measure, const FineIntegrals& coefficient, const double* ambient) {
+    const std::size_t corners = nodes.size();
+    const double contrast = simplex_hat(corners, 0, 0) - simplex_hat(corners, 0, 1);
+    double mean = ambient[0];
+    for (std::size_t j = 0; j < corners; ++j)
+      mean += (ambient[j] - ambient[0]) / static_cast<double>(corners);
+    for (std::size_t j = 0; j < corners; ++j) {
+      note_temperature(ambient[j]);
+      for (std::size_t i = 0; i < corners; ++i) {
+        const double entry = measure * coefficient.products[i][j];
+        result_.exchange[assembler_.place(nodes[i], nodes[j])] += entry;
+        conductances_[nodes[i]] += entry;
+        result_.ambient[nodes[i]] += entry * (mean + (ambient[j] - mean) / contrast);
+      }
     }
   }
 

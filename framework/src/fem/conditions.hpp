@@ -22,6 +22,13 @@ struct Surroundings {
   Origin origin;
 };
 
+/// A facet inside which `transfer` jumps. Under a strong transfer, the mesh holds all of it cold.
+struct CoolingEdge {
+  std::array<Id, 3> nodes{};
+  double warm_share = 0;
+  double least_conductance = 0; ///< ∫ transfer φ_i² at the corner that is cooled least
+};
+
 /// What a state's surroundings add to its equation.
 ///
 /// Temperatures are measured from `reference`, so that a part at 300 K loses no digits against one at 0.
@@ -34,6 +41,10 @@ struct Conditions {
   /// Both empty if every prescribed and ambient temperature is `reference`.
   std::vector<double> values;  ///< at fixed nodes
   std::vector<double> ambient; ///< ∫ transfer ambient φ_i + ∫ absorption ambient φ_i
+
+  std::vector<CoolingEdge> cooling_edges;
+  /// The place in the scenario of a flux, transfer or absorption that is far from linear inside a facet or cell.
+  std::string rough_formula;
 
   bool is_uniform() const { return values.empty(); }
 };

@@ -1,7 +1,6 @@
 #include "fem/linear_operator.hpp"
 
 #include "base/context.hpp"
-#include "base/simd.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -9,38 +8,6 @@
 
 namespace rodeo {
 namespace {
-
-/// For rows [begin, end): corrected = loads + residual, and the squares of residual, loads and |diagonal| solution
-/// added up by column. Columns go eight at a time where the blocks are long enough to read past a row's end.
-void residual_rows(const SparseMatrix& matrix, const Block& loads, const Block& solutions, std::size_t begin,
-                   std::size_t end, Block& corrected, double* sums) {
-  const std::size_t width = loads.columns();
-  const std::size_t wide = simd::padded(width);
-  std::vector<double> residual(wide);
-  for (std::size_t i = begin; i < end; ++i) {
-    const auto columns = [&](std::size_t j, auto sum, const auto& at) {
-      double diagonal = 0;
-      sum = at(loads.row(i) + j);
-      for (std::size_t k = matrix.row_starts[i]; k < matrix.row_starts[i + 1]; ++k) {
-        sum -= matrix.values[k] * at(solutions.row(matrix.columns[k]) + j);
-        diagonal = matrix.columns[k] == i ? matrix.values[k] : diagonal;
-      }
-      at(&residual[j]) = sum;
-      at(sums + j) += sum * sum;
-      at(sums + wide + j) += at(loads.row(i) + j) * at(loads.row(i) + j);
-      sum = diagonal * at(solutions.row(i) + j);
-      at(sums + 2 * wide + j) += sum * sum;
-    };
-    if (matrix.columns[matrix.row_starts[i + 1] - 1] * width + wide <= loads.size())
-      for (std::size_t j = 0; j < width; j += simd::lanes)
-        columns(j, simd::Lanes(), [](auto* value) -> auto& { return simd::lanes_at(value); });
-    else
-      for (std::size_t j = 0; j < width; ++j)
-        columns(j, 0.0, [](auto* value) -> auto& { return *value; });
-    for (std::size_t j = 0; j < width; ++j)
-      corrected(i, j) = loads(i, j) + residual[j];
-  }
-}
 
 template <class Method, class Argument>
 auto call(const Loaded<StateSolver>& solver, Method method, const Argument& argument) {
@@ -56,13 +23,16 @@ auto call(const Loaded<StateSolver>& solver, Method method, const Argument& argu
 LinearOperator::LinearOperator(const Mesh& mesh, const Assembler& assembler, const Conditions& conditions,
                                Loaded<StateSolver> solver)
     : mesh_(mesh), assembler_(assembler), fixed_(conditions.fixed), exchange_(conditions.exchange),
-      matrix_(assembler.zero_matrix()), solver_(std::move(solver)) {
+      matrix_(assembler.zero_matrix()), exchange_sums_(matrix_.rows()), check_(mesh, matrix_, exchange_, fixed_),
+      solver_(std::move(solver)) {
   for (Id row = 0; row < matrix_.rows(); ++row) {
     if (fixed_[row] != 0)
       fixed_nodes_.push_back(row);
-    for (std::size_t k = matrix_.row_starts[row]; k < matrix_.row_starts[row + 1]; ++k)
+    for (std::size_t k = matrix_.row_starts[row]; k < matrix_.row_starts[row + 1]; ++k) {
+      exchange_sums_[row] += exchange_.empty() ? 0 : exchange_[k];
       if (const Id column = matrix_.columns[k]; column != row && (fixed_[row] != 0 || fixed_[column] != 0))
         couplings_.push_back({row, k, 0});
+    }
   }
 }
 
@@ -74,8 +44,12 @@ void LinearOperator::assemble(const TensorField& conductivity) {
   {
     const Phase phase("assembly");
     assembler_.assemble(conductivity, exchange_, matrix_);
-    for (Coupling& coupling : couplings_)
+    std::vector<double> row_sums = exchange_sums_;
+    for (Coupling& coupling : couplings_) {
       coupling.value = std::exchange(matrix_.values[coupling.place], 0);
+      row_sums[coupling.row] -= coupling.value;
+    }
+    check_.update(std::move(row_sums));
   }
   const Phase phase("solver_setup");
   call(solver_, &StateSolver::set_matrix, LinearSystem{matrix_, mesh_, fixed_});
@@ -92,47 +66,40 @@ void LinearOperator::clear_fixed_rows(Block& block) const {
     std::fill_n(block.row(node), block.columns(), 0.0);
 }
 
-Block LinearOperator::solve(const Block& loads, Block& solutions, double tolerance, SolverEffort& effort) {
-  const Phase phase("solve");
-  effort.solves += loads.columns();
-  Block corrected(loads.rows(), loads.columns());
-  // The residual that an iteration updates drifts from the true one. Starting again from its result removes that.
-  constexpr int most_starts = 3;
-  for (int start = 1;; ++start) {
-    effort.iterations += call(solver_, &StateSolver::solve, SolveRequest{loads, solutions, tolerance}).iterations;
-    if (solutions.rows() != loads.rows() || solutions.columns() != loads.columns())
-      solver_.fail("returned solutions of the wrong size.");
-    clear_fixed_rows(solutions);
-    const double missed = check(loads, solutions, tolerance, corrected);
-    if (missed == 0)
-      return corrected;
-    if (start == most_starts)
-      throw SolverFailure("plugin \"" + solver_.name() + "\" missed its tolerance: the relative residual is " +
-                          show(missed) + ", not " + show(tolerance) +
-                          ". Try another solver, or a mesh with better-shaped cells.");
-  }
+void LinearOperator::call_solver(const SolveRequest& request, SolverEffort& effort) {
+  effort.iterations += call(solver_, &StateSolver::solve, request).iterations;
+  if (request.solutions.rows() != request.loads.rows() || request.solutions.columns() != request.loads.columns())
+    solver_.fail("returned solutions of the wrong size.");
+  clear_fixed_rows(request.solutions);
 }
 
-double LinearOperator::check(const Block& loads, const Block& solutions, double tolerance, Block& corrected) const {
-  double missed = 0;
-  const std::size_t wide = simd::padded(loads.columns());
-  const auto squares =
-      parallel_sum(loads.rows(), 4096, 3 * wide, [&](std::size_t begin, std::size_t end, double* sums) {
-        simd::run([&] { residual_rows(matrix_, loads, solutions, begin, end, corrected, sums); });
-      });
-  for (std::size_t j = 0; j < loads.columns(); ++j) {
-    const double residual = std::sqrt(squares[j]);
-    const double load = std::sqrt(squares[wide + j]);
-    if (!std::isfinite(load))
+Block LinearOperator::solve(const Block& loads, Block& solutions, double tolerance, SolverEffort& effort) {
+  // A solver's own residual drifts from the true one, and huge rows can swamp it. Solving for what is left cures both.
+  constexpr int most_corrections = 6;
+  constexpr double tolerated_excess = 2;
+  constexpr double tightest = 1e-10;
+  const Phase phase("solve");
+  effort.solves += loads.columns();
+  call_solver({loads, solutions, tolerance}, effort);
+  for (int corrections = 0;; ++corrections) {
+    check_.balance_heat(loads, solutions, tolerance);
+    Block corrected(loads.rows(), loads.columns());
+    const ResidualCheck::Verdict verdict = check_.judge(loads, solutions, tolerance, corrected);
+    if (!verdict.are_loads_finite)
       throw AttributedError("the loads are too large for double precision. Rescale the problem.");
-    if (!std::isfinite(residual))
+    if (!verdict.are_solutions_finite)
       solver_.fail("returned NaN or infinity in a solution.");
-    // One rank's share of a residual says nothing; a distributed solver checks the sum itself.
-    if (mesh_.ranks->count() == 1 &&
-        residual > 2 * (tolerance * load + rounding_residual(std::sqrt(squares[2 * wide + j]))))
-      missed = std::max(missed, residual / load);
+    if (verdict.excess <= tolerated_excess)
+      return corrected;
+    if (corrections == most_corrections)
+      throw SolverFailure("plugin \"" + solver_.name() + "\" missed its tolerance: the relative residual is " +
+                          show(verdict.relative) + ", not " + show(tolerance) +
+                          ". Try another solver, or a mesh with better-shaped cells.");
+    const Block remainder = check_.remainder(loads, solutions, std::move(corrected));
+    Block change(loads.rows(), loads.columns());
+    call_solver({remainder, change, std::max(tightest, 0.25 / verdict.excess)}, effort);
+    std::ranges::transform(Span<double>(solutions), Span<double>(change), solutions.data(), std::plus());
   }
-  return missed;
 }
 
 } // namespace rodeo

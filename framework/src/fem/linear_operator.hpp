@@ -2,6 +2,7 @@
 
 #include "base/loaded.hpp"
 #include "fem/conditions.hpp"
+#include "fem/residual_check.hpp"
 
 namespace rodeo {
 
@@ -44,8 +45,7 @@ private:
     double value; ///< before it was cleared
   };
 
-  /// Returns the worst relative residual that misses the tolerance, or 0.
-  double check(const Block& loads, const Block& solutions, double tolerance, Block& corrected) const;
+  void call_solver(const SolveRequest& request, SolverEffort& effort);
 
   const Mesh& mesh_;
   const Assembler& assembler_;
@@ -54,6 +54,8 @@ private:
   std::vector<Id> fixed_nodes_;
   std::vector<Coupling> couplings_; // off-diagonal entries in a fixed row or column
   SparseMatrix matrix_;
+  std::vector<double> exchange_sums_; // by row
+  ResidualCheck check_;
   Loaded<StateSolver> solver_;
 };
 

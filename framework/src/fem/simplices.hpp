@@ -1,8 +1,7 @@
 #pragma once
 
+#include "fem/fine_integrals.hpp"
 #include "mesh/groups.hpp"
-
-#include <rodeo/fem.hpp>
 
 namespace rodeo {
 
@@ -10,29 +9,21 @@ namespace rodeo {
 struct Simplices {
   std::size_t corners = 0;
   std::vector<Id> nodes;
-  std::vector<double> weights; ///< of each point of a simplex
+  std::vector<double> measures;
   std::vector<Point> points;
 
-  double hat(std::size_t corner, std::size_t point) const {
-    constexpr double gauss = 0.7886751345948129;
-    return corners > 2 ? hat_value(corners - 1, corner, point) : (corner == point ? gauss : 1 - gauss);
-  }
+  double hat(std::size_t corner, std::size_t point) const { return simplex_hat(corners, corner, point); }
+  /// Of point k.
+  double weight(std::size_t k) const { return measures[k / corners] / static_cast<double>(corners); }
+  SimplexList list() const { return {corners, nodes, measures}; }
 
   void add(const Mesh& mesh, const Id* simplex, double measure);
 
-  /// integrals[i] += ∫ f φ_i, where f(k) is the value at point k.
-  template <class Values> void integrate(const Values& f, std::vector<double>& integrals) const {
-    for (std::size_t k = 0; k < points.size(); ++k)
-      for (std::size_t i = 0; i < corners; ++i)
-        integrals[nodes[k - k % corners + i]] += weights[k / corners] * hat(i, k % corners) * f(k);
-  }
+  /// A formula at the points. On the simplices that `fine` lists, it is the linear function with the same integrals.
+  std::vector<double> values(const Formula& field, Span<const FineIntegrals> fine) const;
 };
 
 /// Each with ascending corners. A facet that is in several of the boundaries counts once.
 Simplices facets_of(const Mesh& mesh, const std::vector<Label>& boundaries);
-
-/// The corners of the facets inside which a formula jumps by a good part of its largest size.
-/// Every rank must call.
-std::vector<Id> corners_at_jumps(const Mesh& mesh, const Simplices& facets, const Formula& field);
 
 } // namespace rodeo

@@ -13,6 +13,8 @@ public:
 
   /// The sources, and the boundary flux.
   const Block& loads() const { return loads_; }
+  /// The heat that each mode puts into this rank's cells.
+  const std::vector<double>& totals() const { return totals_; }
   const Surroundings& surroundings() const { return surroundings_; }
   /// Without the exchange, which is the matrix's.
   const Conditions& conditions() const { return conditions_; }

@@ -7,6 +7,7 @@
 
 namespace rodeo {
 
+inline Point sum(const Point& a, const Point& b) { return {a[0] + b[0], a[1] + b[1], a[2] + b[2]}; }
 inline Point difference(const Point& a, const Point& b) { return {a[0] - b[0], a[1] - b[1], a[2] - b[2]}; }
 inline double dot(const Point& a, const Point& b) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
 inline double length(const Point& a) { return std::sqrt(dot(a, a)); }
@@ -29,11 +30,10 @@ inline double facet_measure(const Mesh& mesh, const Id* corners) {
 }
 
 inline Point centre(const Mesh& mesh, std::size_t cell) {
-  Point sum{};
+  Point total{};
   for (std::size_t i = 0; i < mesh.corners(); ++i)
-    for (std::size_t axis = 0; axis < 3; ++axis)
-      sum[axis] += mesh.nodes[mesh.cell(cell)[i]][axis];
-  return scaled(sum, 1 / static_cast<double>(mesh.corners()));
+    total = sum(total, mesh.nodes[mesh.cell(cell)[i]]);
+  return scaled(total, 1 / static_cast<double>(mesh.corners()));
 }
 
 /// The gradients of the hat functions of corners 1 to D. Corner 0 has minus their sum.

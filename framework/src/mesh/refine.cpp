@@ -21,7 +21,7 @@ public:
     parents.shrink_to_fit();
     for (const auto& [a, b] : parents) {
       starts_[a + 1] = nodes.size() + 1;
-      nodes.push_back(scaled(difference(coarse.nodes[a], scaled(coarse.nodes[b], -1)), 0.5));
+      nodes.push_back(scaled(sum(coarse.nodes[a], coarse.nodes[b]), 0.5));
     }
   }
 

@@ -45,6 +45,15 @@ SharedItems::SharedItems(const Ranks& ranks, const std::vector<Candidate>& candi
       own_.push_back({candidate.local, static_cast<std::size_t>(found - keys.begin())});
 }
 
+SharedItems SharedItems::of_nodes(const Mesh& mesh) {
+  const std::vector<std::uint8_t> is_shared = shared_nodes(mesh);
+  std::vector<Candidate> candidates;
+  for (std::size_t n = 0; n < is_shared.size(); ++n)
+    if (is_shared[n] != 0)
+      candidates.push_back({{mesh.global_nodes[n], 0, 0}, n});
+  return {*mesh.ranks, candidates};
+}
+
 void SharedItems::sum(double* values, std::size_t width) const {
   if (count_ == 0)
     return;

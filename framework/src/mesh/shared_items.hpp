@@ -15,6 +15,7 @@ public:
     std::size_t local;
   };
   SharedItems(const Ranks& ranks, const std::vector<Candidate>& candidates);
+  static SharedItems of_nodes(const Mesh& mesh);
 
   /// Replaces each shared item's `width` values with their sums over the ranks.
   void sum(double* values, std::size_t width) const;

@@ -94,23 +94,32 @@ JointLaw join_laws(const std::vector<StateLaw>& laws) {
   return joint;
 }
 
+Block mean_of(const Law& law) {
+  Block mean(law.size(), 1);
+  mean(0, 0) = 1;
+  std::size_t first = 1;
+  for (const RandomFactor& factor : law.factors) {
+    for (std::size_t row = 0; row < factor.table.rows(); ++row)
+      for (std::size_t i = 0; i < factor.table.columns(); ++i)
+        mean(first + i, 0) += factor.probabilities[row] * factor.table(row, i);
+    if (!factor.is_table())
+      mean(first, 0) = factor.mean;
+    first += factor.coefficients();
+  }
+  return mean;
+}
+
 LawMoments moments_of(const Law& law) {
-  LawMoments moments{Block(law.size(), 1), Block(law.size(), law.size())};
-  moments.mean(0, 0) = 1;
+  LawMoments moments{mean_of(law), Block(law.size(), law.size())};
   std::size_t first = 1;
   for (const RandomFactor& factor : law.factors) {
     const Block squares = factor.is_table() ? weighted_moments(factor.table, factor.probabilities) : Block();
-    for (std::size_t row = 0; row < factor.table.rows(); ++row)
-      for (std::size_t i = 0; i < factor.table.columns(); ++i)
-        moments.mean(first + i, 0) += factor.probabilities[row] * factor.table(row, i);
     for (std::size_t i = 0; i < squares.rows(); ++i)
       for (std::size_t j = 0; j < squares.rows(); ++j)
         moments.covariance(first + i, first + j) =
             squares(i, j) - moments.mean(first + i, 0) * moments.mean(first + j, 0);
-    if (!factor.is_table()) {
-      moments.mean(first, 0) = factor.mean;
+    if (!factor.is_table())
       moments.covariance(first, first) = factor.variance;
-    }
     first += factor.coefficients();
   }
   return moments;

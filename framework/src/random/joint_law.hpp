@@ -28,6 +28,9 @@ struct StateLaw {
 };
 JointLaw join_laws(const std::vector<StateLaw>& laws);
 
+/// The mean of z, as one column.
+Block mean_of(const Law& law);
+
 /// The mean and covariance of z.
 struct LawMoments {
   Block mean; ///< one column

@@ -1,9 +1,9 @@
 // f = mean(x) + σ Σ √λ_j e_j(x) ξ_j, with standard normal ξ_j and the eigenpairs (λ_j, e_j) of a correlation kernel
 //   "load": {"plugin": "karhunen_loeve", "mean": 1, "sigma": 2, "correlation_length": 0.5, "terms": 5}
-#include "../formula_fields.hpp"
 #include "modes.hpp"
 
 #include <rodeo/memory.hpp>
+#include <rodeo/stochastic_model.hpp>
 
 #include <algorithm>
 #include <cmath>
@@ -59,8 +59,7 @@ public:
   std::size_t expected_modes() const override { return truncation_.terms; }
 
   RandomLoad discretize(const Mesh& mesh) const override {
-    const Integrand mean = formula_fields(mesh, {parameters_["mean"].field()});
-    const Block mean_integrals = integrate_against_hats(mesh, 1, mean);
+    const RandomLoad mean = formula_load(mesh, {parameters_["mean"].field()});
     const auto modes = std::make_shared<Modes>(find_modes(mesh));
     const double sigma = parameters_["sigma"].number();
     if (sigma > 0 && modes->next_eigenvalue > modes->eigenvalues.back() * (1 - 1e-6))
@@ -74,9 +73,13 @@ public:
     load.law.factors.assign(modes->eigenvalues.size(), RandomFactor::normal());
     load.integrals = multiply_by_mass(mesh, modes->fields);
     for (std::size_t n = 0; n < mesh.nodes.size(); ++n)
-      load.integrals(n, 0) = mean_integrals(n, 0);
+      load.integrals(n, 0) = mean.integrals(n, 0);
+    load.is_rough = mean.is_rough;
+    load.squares = Block(mean.squares.rows(), load.law.size());
+    for (std::size_t n = 0; n < mean.squares.rows(); ++n)
+      load.squares(n, 0) = mean.squares(n, 0);
     load.interpolated = {modes, &modes->fields};
-    load.fields = [&mesh, modes, mean](Span<const Id> cells) {
+    load.fields = [&mesh, modes, mean = mean.fields](Span<const Id> cells) {
       Block values = interpolate(mesh, modes->fields, cells);
       const Block means = mean(cells);
       for (std::size_t p = 0; p < values.rows(); ++p)

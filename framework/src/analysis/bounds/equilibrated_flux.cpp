@@ -78,11 +78,12 @@ Conditions EquilibratedFlux::read_boundary(const FacetMesh& facets, const Surrou
   for (const BoundaryCondition& condition : surroundings.boundary) {
     const Simplices listed = facets_of(mesh_, condition.on);
     const bool fixes = condition.type == BoundaryCondition::Type::value;
-    const std::vector<double> data = field_values(fixes ? Formula() : condition.data, listed.points);
+    const Formula field = fixes ? Formula() : condition.data;
+    const std::vector<double> data = listed.values(field, integrate_finely(mesh_, listed.list(), field));
     for (std::size_t first = 0; first < listed.nodes.size(); first += d) {
       const FacetMesh::Side& side = facets.side_at(&listed.nodes[first]);
       const Id facet = facets_[side.cell * (d + 1) + side.apex];
-      const double measure = listed.weights[first / d] * static_cast<double>(d);
+      const double measure = listed.measures[first / d];
       fixings[facet] += fixes ? 1 : 0;
       if (condition.type == BoundaryCondition::Type::transfer)
         transfers_[facet] += measure * harmonic_mean({&data[first], d});
@@ -178,7 +179,7 @@ void EquilibratedFlux::fill_controls(Id cell, const double* source, double* out)
       at_corners[i] = difference(times(conductivity_.get(cell), fall),
                                  scaled(difference(middle, corner(i)), net_source / (count - 1)));
       if (const auto tilt = j == 0 ? tilts_.find(cell * (d + 1) + i) : tilts_.end(); tilt != tilts_.end())
-        at_corners[i] = difference(at_corners[i], scaled(tilt->second, -1));
+        at_corners[i] = sum(at_corners[i], tilt->second);
     }
     // φ_a φ_b (x_b − x_a) has the divergence φ_a − φ_b, and crosses no side.
     for (std::size_t k = 0; k < controls(); ++k) {

@@ -1,7 +1,5 @@
 #include "analysis/bounds/jumps.hpp"
 
-#include "fem/simplices.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <mutex>
@@ -9,8 +7,9 @@
 namespace rodeo {
 namespace {
 
-/// Only a field's values at the quadrature points are known. Within a cell, those of a resolved field differ little.
+/// For a model that does not say. Within a cell, a resolved field's values at the quadrature points differ little.
 bool jumps_inside_cell(const Mesh& mesh, const RandomLoad& load) {
+  constexpr double least_jump = 0.45;                                  // of a field's largest size
   const std::size_t columns = load.interpolated ? 1 : load.law.size(); // Interpolated modes have no jumps.
   std::vector<double> extremes(2 * columns); // each field's largest size, then its largest change within a cell
   std::mutex mutex;
@@ -26,7 +25,7 @@ bool jumps_inside_cell(const Mesh& mesh, const RandomLoad& load) {
   });
   mesh.ranks->max(extremes);
   for (std::size_t j = 0; j < columns; ++j)
-    if (extremes[columns + j] > 0.45 * extremes[j])
+    if (extremes[columns + j] > least_jump * extremes[j])
       return true;
   return false;
 }
@@ -36,13 +35,11 @@ bool jumps_inside_cell(const Mesh& mesh, const RandomLoad& load) {
 std::string unresolved_jump(const DiscreteProblem& problem) {
   const Mesh& mesh = problem.mesh;
   for (std::size_t s = 0; s < problem.equations.size(); ++s) {
-    const Surroundings& surroundings = problem.equations[s].surroundings();
-    if (jumps_inside_cell(mesh, problem.loads[s]))
-      return surroundings.origin.place + ".load";
-    for (const BoundaryCondition& condition : surroundings.boundary)
-      if (condition.type != BoundaryCondition::Type::value &&
-          mesh.ranks->max_of(corners_at_jumps(mesh, facets_of(mesh, condition.on), condition.data).empty() ? 0 : 1) > 0)
-        return condition.origin.place;
+    const StateEquation& equation = problem.equations[s];
+    if (mesh.ranks->max_of(problem.loads[s].is_rough ? 1 : 0) > 0 || jumps_inside_cell(mesh, problem.loads[s]))
+      return equation.surroundings().origin.place + ".load";
+    if (!equation.conditions().rough_formula.empty())
+      return equation.conditions().rough_formula;
   }
   return "";
 }

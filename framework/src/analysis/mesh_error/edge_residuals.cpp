@@ -93,21 +93,22 @@ void EdgeResiduals::add_boundary(const BoundaryCondition& condition, const Field
   const Simplices facets = facets_of(mesh_, condition.on);
   const std::size_t width = state.values.columns();
   const bool is_flux = condition.type == BoundaryCondition::Type::flux;
-  const std::vector<double> flux = is_flux ? field_values(condition.data, facets.points) : std::vector<double>();
+  const std::vector<double> flux =
+      is_flux ? facets.values(condition.data, integrate_finely(mesh_, facets.list(), condition.data))
+              : std::vector<double>();
   const auto add = [&](std::size_t first, std::size_t i, std::size_t j) {
     double* row = sums.row(edge(facets.nodes[first + i], facets.nodes[first + j]));
     if (!is_flux) {
       const Point& a = mesh_.nodes[facets.nodes[first + i]];
       const Point& b = mesh_.nodes[facets.nodes[first + j]];
-      const double missed =
-          condition.data(scaled(difference(a, scaled(b, -1)), 0.5)) - (condition.data(a) + condition.data(b)) / 2;
+      const double missed = condition.data(scaled(sum(a, b), 0.5)) - (condition.data(a) + condition.data(b)) / 2;
       row[fixings] += 1;
       row[missed_value] += std::isfinite(missed) ? missed : 0;
       return;
     }
     double inflow = 0;
     for (std::size_t q = 0; q < facets.corners; ++q)
-      inflow += 4 * facets.weights[first / facets.corners] * facets.hat(i, q) * facets.hat(j, q) * flux[first + q];
+      inflow += 4 * facets.weight(first) * facets.hat(i, q) * facets.hat(j, q) * flux[first + q];
     for (std::size_t m = 0; m < width; ++m) {
       row[residuals + m] += state.data_shares[m] * inflow;
       row[residuals + width + m] += adjoint.data_shares[m] * inflow;

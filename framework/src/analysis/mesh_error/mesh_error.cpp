@@ -4,6 +4,7 @@
 
 #include "analysis/mesh_error/edge_residuals.hpp"
 #include "analysis/mesh_error/load_error.hpp"
+#include "analysis/mesh_error/narrow_sources.hpp"
 #include "base/context.hpp"
 
 #include <Eigen/Eigenvalues>
@@ -18,9 +19,9 @@ namespace {
 
 /// The bubbles, each by itself, find only part of the error. docs/trust.md has the cases that this is measured on.
 constexpr double unseen_factor = 1.3;
-/// A cold patch that ends inside a facet has its edge off by about half a cell. On the heat sink of docs/trust.md, at
-/// eight mesh sizes, that typically multiplies the error around the edge by this.
-constexpr double misplaced_edge_factor = 3;
+/// A cold patch that ends inside a facet is too large on the mesh. Each share of the facet that is wrongly cold adds
+/// this many times the error around the edge: a fit to the heat sink of docs/trust.md, at 17 mesh sizes in 2D and 3D.
+constexpr double misplaced_edge_factor = 8;
 /// The estimate needs one digit.
 constexpr double adjoint_tolerance = 1e-3;
 
@@ -118,25 +119,23 @@ public:
     adjoint.sources = sources_of(std::move(loads), adjoint.data_shares, conditions, lumping_);
     rises = Block();
     residuals_.add_products(equation, design_.conductivity, state, adjoint, in_cells);
+    if (combines)
+      add_narrow_source_error(problem_, s, lumping_, design_.conductivity, derivative_.load_combinations[s], in_cells);
 
     const std::shared_ptr<const Block>& fields = problem_.loads[s].interpolated;
-    const std::vector<double> missed = missed_inflow(problem_.mesh, equation.surroundings());
-    if (!fields && missed.empty())
+    if (!fields)
       return;
     // A load acts through the state, and in an objective that is made of work also directly.
     Block weights =
         combines ? product(evaluation_.states[s], combination) : Block(state.values.rows(), state_mix.columns());
     std::ranges::transform(Span<double>(weights), Span<double>(adjoint.values), weights.data(), std::plus());
-    if (fields)
-      add_interpolation_error(problem_.mesh, lumping_, product(*fields, state_mix), weights, in_cells);
-    if (!missed.empty())
-      add_inflow_error(problem_.mesh, missed, state.data_shares, weights, in_cells);
+    add_interpolation_error(problem_.mesh, lumping_, product(*fields, state_mix), weights, in_cells);
   }
 
   void allow_for_misplaced_edges(std::vector<double>& in_cells) const {
     const std::vector<double> at_edges = cells_at_cooling_edges(problem_, lumping_);
     for (std::size_t c = 0; c < in_cells.size(); ++c)
-      in_cells[c] *= at_edges[c] > 0 ? misplaced_edge_factor : 1;
+      in_cells[c] *= 1 + misplaced_edge_factor * at_edges[c];
   }
 
 private:

@@ -26,6 +26,10 @@ void compute(Op op, const double* a, const double* b, const double* c, Span<doub
   const auto binary = [&](auto rule) {
     each([&](auto i) { return std::isunordered(a[i], b[i]) ? NAN : static_cast<double>(rule(a[i], b[i])); });
   };
+  // The right side of && and || counts only where the left one does not decide.
+  const auto guarded = [](double left, double right) {
+    return std::isunordered(left, right) ? double{NAN} : static_cast<double>(right != 0);
+  };
   // clang-format off
   switch (op) {
   case Op::negate: return each([&](auto i) { return -a[i]; });
@@ -56,8 +60,8 @@ void compute(Op op, const double* a, const double* b, const double* c, Span<doub
   case Op::less: return binary([](double x, double y) { return x < y; });
   case Op::less_equal: return binary([](double x, double y) { return x <= y; });
   case Op::equal: return binary([](double x, double y) { return x == y; });
-  case Op::both: return binary([](double x, double y) { return x != 0 && y != 0; });
-  case Op::either: return binary([](double x, double y) { return x != 0 || y != 0; });
+  case Op::both: return each([&](auto i) { return a[i] == 0 ? 0 : guarded(a[i], b[i]); });
+  case Op::either: return each([&](auto i) { return std::abs(a[i]) > 0 ? 1 : guarded(a[i], b[i]); });
   case Op::min: return binary([](double x, double y) { return std::min(x, y); });
   case Op::max: return binary([](double x, double y) { return std::max(x, y); });
   case Op::select: return each([&](auto i) { return std::isnan(a[i]) ? a[i] : (a[i] != 0 ? b : c)[i]; });
@@ -68,6 +72,12 @@ void compute(Op op, const double* a, const double* b, const double* c, Span<doub
 }
 
 } // namespace
+
+double Expression::value_of(Op op, double a, double b, double c) {
+  double value = 0;
+  compute(op, &a, &b, &c, {&value, 1});
+  return value;
+}
 
 Expression::Ref Expression::add_step(const Step& step) {
   const auto key = std::tuple(step.op, step.a, step.b, step.c, std::bit_cast<std::uint64_t>(step.value));
@@ -86,11 +96,8 @@ Expression::Ref Expression::apply(Op op, Ref a, Ref b, Ref c) {
     b = a;
   if (arity(op) < 3)
     c = a;
-  if (is_constant(a) && is_constant(b) && is_constant(c)) {
-    double value = 0;
-    compute(op, &steps_[a].value, &steps_[b].value, &steps_[c].value, {&value, 1});
-    return constant(value);
-  }
+  if (is_constant(a) && is_constant(b) && is_constant(c))
+    return constant(value_of(op, steps_[a].value, steps_[b].value, steps_[c].value));
   // Small powers become products, which are quick and show a polynomial's degree.
   for (int exponent = 1; op == Op::power && exponent <= 8; ++exponent)
     if (is(b, exponent))

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rodeo/span.hpp>
+#include <rodeo/formula.hpp>
 
 #include <cstdint>
 #include <map>
@@ -24,6 +24,16 @@ enum class Op : std::uint8_t {
 class Expression {
 public:
   using Ref = std::uint32_t;
+  struct Step {
+    Op op;
+    Ref a = 0; // for a variable, its index
+    Ref b = 0;
+    Ref c = 0;
+    double value = 0;
+  };
+
+  static double value_of(Op op, double a, double b = 0, double c = 0);
+  const std::vector<Step>& steps() const { return steps_; }
 
   Ref constant(double value);
   Ref variable(std::size_t index);
@@ -38,14 +48,6 @@ public:
   std::optional<int> degree(const std::vector<std::size_t>& variables) const;
 
 private:
-  struct Step {
-    Op op;
-    Ref a = 0; // for a variable, its index
-    Ref b = 0;
-    Ref c = 0;
-    double value = 0;
-  };
-
   Ref add_step(const Step& step);
   bool is(Ref step, double value) const { return is_constant(step) && steps_[step].value == value; }
   Ref sum(Ref a, Ref b);
@@ -55,6 +57,11 @@ private:
 
   std::vector<Step> steps_;
   std::map<std::tuple<Op, Ref, Ref, Ref, std::uint64_t>, Ref> known_;
+};
+
+struct Formula::Program {
+  Expression expression;
+  std::string description;
 };
 
 /// Throws std::invalid_argument, with the cause, if the text is no formula in these variables.

@@ -5,11 +5,6 @@
 
 namespace rodeo {
 
-struct Formula::Program {
-  Expression expression;
-  std::string description;
-};
-
 Formula::Formula(double constant) {
   Expression expression;
   expression.constant(constant);

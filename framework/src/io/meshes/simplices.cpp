@@ -118,7 +118,7 @@ private:
     normal = scaled(normal, 1 / length(normal));
     const Point bulge = furthest([&](const Point& p) { return std::abs(dot(normal, difference(p, origin))); });
     if (std::abs(dot(normal, bulge)) > 1e-5 * length(span))
-      refuse("this is a curved surface: the node at " + show(difference(bulge, scaled(origin, -1)), 3) +
+      refuse("this is a curved surface: the node at " + show(sum(bulge, origin), 3) +
              " is out of the plane of the others. Rodeo needs a flat 2D mesh or a solid one; for a solid, run gmsh -3 "
              "with a Physical Volume.");
     Point u{1, 0, 0};

@@ -19,8 +19,9 @@ template <class Map> json::object object_of(const Map& map) {
 
 json::array describe_loads(const DiscreteProblem& problem) {
   json::array states;
+  const std::vector<double> powers = mean_powers(problem);
   for (const RandomLoad& load : problem.loads) {
-    json::object state{{"modes", load.law.size() - 1}};
+    json::object state{{"modes", load.law.size() - 1}, {"power", powers[states.size()]}};
     if (!load.spectrum.empty())
       state["eigenvalues"] = json::array(load.spectrum.begin(), load.spectrum.end());
     if (load.total_variance > 0)
