@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <memory>
 
 namespace rodeo {
@@ -13,7 +14,7 @@ using Id = std::uint32_t;
 /// z is 0 in two dimensions.
 using Point = std::array<double, 3>;
 
-/// A named part of the boundary, or of an interface inside the body.
+/// A named part of the boundary, or of an interface inside the body. Several may have one name.
 struct Boundary {
   std::string name;
   std::int64_t tag = 0;
@@ -76,6 +77,9 @@ struct Mesh {
   /// The tile of each cell, numbered in the whole mesh. A tile is a few neighbouring cells. Where a design could
   /// profit from the mesh's error, Rodeo keeps it the same throughout a tile.
   std::vector<Id> tiles = {};
+
+  /// The names in a mesh file that are neither a boundary nor a region, each with a sentence that says why.
+  std::map<std::string, std::string> unusable_groups = {};
 
   std::size_t corners() const { return dimension + 1; }
   std::size_t cell_count() const { return cell_nodes.size() / corners(); }

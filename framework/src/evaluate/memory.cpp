@@ -12,7 +12,9 @@ void require_memory(const Origin& key, const MeshSize& size, std::size_t modes, 
   const double bytes_a_value = 60;
   const auto columns = static_cast<double>(modes);
   const double bytes = (size.cells * bytes_a_cell + size.nodes * columns * bytes_a_value) / static_cast<double>(ranks);
-  require_memory(bytes + 32 * columns * columns,
+  const double whole_bytes_a_cell = size.dimension == 2 ? 90 : 110;
+  const double whole = size.is_whole_on_each_rank && ranks > 1 ? size.cells * whole_bytes_a_cell : 0;
+  require_memory(whole + bytes + 32 * columns * columns,
                  fmt::format("{}: {:.4g} cells with {} load modes", key.place, size.cells, modes), remedy);
 }
 

@@ -56,15 +56,15 @@ public:
 
   void impose(const BoundaryCondition& condition) {
     using Type = BoundaryCondition::Type;
-    for (const Label& label : condition.on) {
-      const Boundary* boundary = &find_boundary(mesh_, label);
-      const BoundaryCondition* first = first_condition_.emplace(boundary, &condition).first->second;
-      if (first != &condition && (condition.type == Type::value || first->type == Type::value))
-        label.origin.fail("this boundary also has a condition in " + first->origin.place +
-                          ", and a fixed value cannot be combined with another. Keep one of the two.");
-      if (condition.type == Type::value)
-        fix(*boundary, condition.data);
-    }
+    for (const Label& label : condition.on)
+      for (const Boundary* boundary : find_boundaries(mesh_, label)) {
+        const BoundaryCondition* first = first_condition_.emplace(boundary, &condition).first->second;
+        if (first != &condition && (condition.type == Type::value || first->type == Type::value))
+          label.origin.fail("this boundary also has a condition in " + first->origin.place +
+                            ", and a fixed value cannot be combined with another. Keep one of the two.");
+        if (condition.type == Type::value)
+          fix(*boundary, condition.data);
+      }
     if (condition.type == Type::value)
       return;
     const Simplices facets = facets_of(mesh_, condition.on);

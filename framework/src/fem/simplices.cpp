@@ -27,13 +27,12 @@ std::vector<double> Simplices::values(const Formula& field, Span<const FineInteg
 
 Simplices facets_of(const Mesh& mesh, const std::vector<Label>& boundaries) {
   std::vector<std::array<Id, 3>> facets;
-  for (const Label& label : boundaries) {
-    const Boundary& boundary = find_boundary(mesh, label);
-    for (std::size_t k = 0; k < boundary.facets.size(); k += mesh.dimension) {
-      const Id* f = &boundary.facets[k];
-      std::ranges::sort(facets.emplace_back(std::array{f[0], f[1], mesh.dimension == 3 ? f[2] : UINT32_MAX}));
-    }
-  }
+  for (const Label& label : boundaries)
+    for (const Boundary* boundary : find_boundaries(mesh, label))
+      for (std::size_t k = 0; k < boundary->facets.size(); k += mesh.dimension) {
+        const Id* f = &boundary->facets[k];
+        std::ranges::sort(facets.emplace_back(std::array{f[0], f[1], mesh.dimension == 3 ? f[2] : UINT32_MAX}));
+      }
   std::ranges::sort(facets);
   facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
   Simplices simplices{mesh.dimension, {}, {}, {}};

@@ -2,23 +2,36 @@
 
 #include "base/text.hpp"
 
+#include <algorithm>
+
 namespace rodeo {
 namespace {
 
 /// An exact name wins; then a tag; then a name in other letter case, if only one fits.
-template <class Group> const Group* match(const std::vector<Group>& groups, const Label& label) {
+template <class Group> std::vector<const Group*> match(const std::vector<Group>& groups, const Label& label) {
   const std::string& text = label.text;
-  const Group* by_tag = nullptr;
-  std::vector<const Group*> by_letters;
+  std::array<std::vector<const Group*>, 3> found;
+  auto& [by_name, by_tag, by_letters] = found;
   for (const Group& group : groups) {
     if (!label.is_tag && !text.empty() && group.name == text)
-      return &group;
+      by_name.push_back(&group);
     if (std::to_string(group.tag) == text)
-      by_tag = &group;
+      by_tag.push_back(&group);
     if (!text.empty() && lower_case(group.name) == lower_case(text))
       by_letters.push_back(&group);
   }
-  return by_tag == nullptr && by_letters.size() == 1 ? by_letters[0] : by_tag;
+  if (!by_name.empty() || !by_tag.empty())
+    return by_name.empty() ? by_tag : by_name;
+  if (std::ranges::adjacent_find(by_letters, std::not_equal_to(), &Group::name) != by_letters.end())
+    by_letters.clear();
+  return by_letters;
+}
+
+std::string why_unusable(const Mesh& mesh, const Label& label) {
+  for (const auto& [name, reason] : mesh.unusable_groups)
+    if (!name.empty() && lower_case(name) == lower_case(label.text))
+      return " " + reason;
+  return "";
 }
 
 template <class Group>
@@ -36,19 +49,20 @@ template <class Group>
 
 } // namespace
 
-const Boundary& find_boundary(const Mesh& mesh, const Label& label) {
-  if (const Boundary* boundary = match(mesh.boundaries, label))
-    return *boundary;
+std::vector<const Boundary*> find_boundaries(const Mesh& mesh, const Label& label) {
+  if (std::vector<const Boundary*> found = match(mesh.boundaries, label); !found.empty())
+    return found;
   if (label.text == "all" || (label.is_tag && label.text.empty()))
-    return mesh.outer;
-  refuse(mesh.boundaries, label, "boundary", match(mesh.regions, label) != nullptr ? " That is a region." : "",
-         {"all"});
+    return {&mesh.outer};
+  refuse(mesh.boundaries, label, "boundary",
+         match(mesh.regions, label).empty() ? why_unusable(mesh, label) : " That is a region.", {"all"});
 }
 
-const Region& find_region(const Mesh& mesh, const Label& label) {
-  if (const Region* region = match(mesh.regions, label))
-    return *region;
-  refuse(mesh.regions, label, "region", match(mesh.boundaries, label) != nullptr ? " That is a boundary." : "", {});
+std::vector<const Region*> find_regions(const Mesh& mesh, const Label& label) {
+  if (std::vector<const Region*> found = match(mesh.regions, label); !found.empty())
+    return found;
+  refuse(mesh.regions, label, "region",
+         match(mesh.boundaries, label).empty() ? why_unusable(mesh, label) : " That is a boundary.", {});
 }
 
 } // namespace rodeo

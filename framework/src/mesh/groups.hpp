@@ -16,8 +16,8 @@ struct Label {
   static Label outer() { return {"", true, {}}; }
 };
 
-/// The group that a label means. Throws an InputError that lists the groups there are.
-const Boundary& find_boundary(const Mesh& mesh, const Label& label);
-const Region& find_region(const Mesh& mesh, const Label& label);
+/// The groups that a label means: several, if they share a name. Throws an InputError that lists the groups there are.
+std::vector<const Boundary*> find_boundaries(const Mesh& mesh, const Label& label);
+std::vector<const Region*> find_regions(const Mesh& mesh, const Label& label);
 
 } // namespace rodeo

@@ -31,12 +31,10 @@ std::size_t Locator::step(double coordinate, std::size_t axis) const {
   return share > 0 ? static_cast<std::size_t>(std::min(share, 1 - 1e-12) * static_cast<double>(counts_[axis])) : 0;
 }
 
-Locator::Place Locator::find(const Point& point, const std::function<bool(Id)>& is_wanted) const {
+Locator::Place Locator::find(const Point& point) const {
   Place best;
   with_dimension(mesh_.dimension, [&](auto dimension) {
     for (const Id c : buckets_[step(point[0], 0) + counts_[0] * (step(point[1], 1) + counts_[1] * step(point[2], 2))]) {
-      if (is_wanted && !is_wanted(c))
-        continue;
       const auto gradients = hat_gradients<dimension>(mesh_, c);
       Place place{c, {1, 0, 0, 0}};
       for (std::size_t k = 0; k < dimension; ++k)

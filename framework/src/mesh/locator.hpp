@@ -15,8 +15,7 @@ public:
     double depth = -1e300;           ///< the least weight: negative outside the cell
   };
   /// For a point just outside the mesh, the cell that it is least outside of.
-  /// If `is_wanted` is given, only those cells count.
-  Place find(const Point& point, const std::function<bool(Id)>& is_wanted = {}) const;
+  Place find(const Point& point) const;
 
 private:
   std::size_t step(double coordinate, std::size_t axis) const;

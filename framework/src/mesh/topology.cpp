@@ -70,7 +70,7 @@ void sort_along_curve(const std::vector<Point>& points, std::vector<Id>& numbers
   std::ranges::transform(keyed, numbers.begin(), [](const auto& entry) { return entry.second; });
 }
 
-void find_pieces(Mesh& mesh, const std::string& name) {
+void find_pieces(Mesh& mesh) {
   std::vector<Id> parent(mesh.nodes.size());
   std::iota(parent.begin(), parent.end(), 0);
   const auto root = [&](Id node) {
@@ -89,16 +89,6 @@ void find_pieces(Mesh& mesh, const std::string& name) {
     mesh.pieces[n] = root(n) == n ? static_cast<Id>(mesh.whole.pieces++) : mesh.pieces[root(n)];
   if (mesh.whole.pieces == 1)
     mesh.pieces = std::vector<Id>();
-
-  std::vector<Point> rim;
-  rim.reserve(mesh.outer.nodes.size());
-  for (const Id node : mesh.outer.nodes)
-    rim.push_back(mesh.nodes[node]);
-  std::ranges::sort(rim);
-  if (const auto twin = std::ranges::adjacent_find(rim); twin != rim.end())
-    warn(name + ": two nodes lie at " + show(*twin, mesh.dimension) +
-         ", so the mesh has a slit there that no heat "
-         "crosses. If the parts should touch, merge their nodes (in Gmsh: Coherence).");
 }
 
 } // namespace rodeo

@@ -23,11 +23,8 @@ private:
 /// Sorts node numbers along a space-filling curve.
 void sort_along_curve(const std::vector<Point>& points, std::vector<Id>& numbers);
 
-/// Finds the connected pieces, and warns where they seem meant to touch.
-void find_pieces(Mesh& mesh, const std::string& name);
-
-/// Refuses pieces that overlap, and warns of those that touch without sharing nodes.
-void check_contact(const Mesh& mesh, const std::string& name);
+/// Finds the connected pieces.
+void find_pieces(Mesh& mesh);
 
 /// Halves every edge. Measures and patches are left for complete_mesh.
 Mesh refine(const Mesh& coarse);

@@ -30,7 +30,8 @@ std::vector<double> given_theta(const Mesh& mesh, const Formula& field) {
 std::vector<Id> cells_to_hold(const Mesh& mesh, const Hold& hold) {
   std::vector<Id> cells;
   for (const Label& label : hold.regions)
-    std::ranges::copy(find_region(mesh, label).cells, std::back_inserter(cells));
+    for (const Region* region : find_regions(mesh, label))
+      std::ranges::copy(region->cells, std::back_inserter(cells));
   if (!hold.regions.empty())
     return cells;
   const std::vector<double> inside = at_centres(mesh, hold.where);

@@ -3,6 +3,7 @@
 #include "base/files.hpp"
 #include "io/meshes/raw_mesh.hpp"
 #include "mesh/box.hpp"
+#include "mesh/contact.hpp"
 #include "mesh/geometry.hpp"
 #include "mesh/partition.hpp"
 #include "mesh/tiles.hpp"
@@ -51,9 +52,13 @@ Mesh read_mesh_file(const Parameters& block, const std::function<void(const Mesh
   require_memory(8 * static_cast<double>(std::filesystem::file_size(path)), path + ": reading this file",
                  "Use a coarser mesh, with refine.");
   Mesh mesh = parse_mesh(read_file(path, std::size_t{16} << 30), path);
+  find_pieces(mesh);
+  complete_mesh(mesh);
+  require_length(block, length(difference(mesh.whole.high, mesh.whole.low)) * block["scale"].number());
+  check_contact(mesh, path, block.has("slits") && block["slits"].boolean() ? Slits::meant : Slits::unexpected);
   const double growth = std::exp2(block["refine"].number() * static_cast<double>(mesh.dimension));
   const double cells = growth * static_cast<double>(mesh.cell_count());
-  const MeshSize size{mesh.dimension, cells / (mesh.dimension == 2 ? 2 : 6), cells};
+  const MeshSize size{mesh.dimension, cells / (mesh.dimension == 2 ? 2 : 6), cells, true};
   approve(size);
   require_numbering(block, size);
   for (std::size_t level = block["refine"].integer(); level > 0; --level)
@@ -63,7 +68,8 @@ Mesh read_mesh_file(const Parameters& block, const std::function<void(const Mesh
     node = scaled(node, scale);
   list_nodes(mesh.outer);
   std::ranges::for_each(mesh.boundaries, list_nodes);
-  find_pieces(mesh, path);
+  if (block["refine"].integer() > 0)
+    find_pieces(mesh);
   mesh.tiles = tiles_of_whole(mesh);
   mesh.whole.nodes = mesh.nodes.size();
   mesh.whole.cells = mesh.cell_count();
@@ -77,15 +83,9 @@ Mesh build_mesh(const Parameters& block, const std::shared_ptr<const Ranks>& ran
   if (!block.has("file"))
     return make_box(read_box(block, approve), ranks);
   Mesh mesh = read_mesh_file(block, approve);
-  if (ranks->count() == 1 || !mesh.pieces.empty()) {
-    complete_mesh(mesh);
-    check_contact(mesh, block["file"].text());
-  }
-  if (ranks->count() > 1) {
+  if (ranks->count() > 1)
     mesh = take_part(mesh, ranks);
-    complete_mesh(mesh);
-  }
-  require_length(block, length(difference(mesh.whole.high, mesh.whole.low)));
+  complete_mesh(mesh);
   return mesh;
 }
 

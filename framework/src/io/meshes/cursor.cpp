@@ -4,19 +4,33 @@
 
 #include <algorithm>
 #include <charconv>
+#include <iterator>
+#include <sstream>
 
 namespace rodeo {
 namespace {
 
 bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 
-template <class T> bool parse(std::string_view text, T& value) {
+template <class T> std::optional<T> parse(std::string_view text) {
   text.remove_prefix(text.starts_with('+') ? 1 : 0);
+  T value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  return error == std::errc() && end == text.data() + text.size();
+  return error == std::errc() && end == text.data() + text.size() ? std::optional(value) : std::nullopt;
 }
 
 } // namespace
+
+std::optional<std::int64_t> parse_integer(std::string_view text) { return parse<std::int64_t>(text); }
+
+std::optional<double> parse_real(std::string_view text) {
+  if (const std::optional<double> value = parse<double>(text))
+    return value;
+  std::string fortran(text);
+  std::ranges::replace_if(
+      fortran, [](char c) { return c == 'D' || c == 'd'; }, 'e');
+  return parse<double>(fortran);
+}
 
 bool Cursor::at_end() {
   while (position_ < bytes_.size() && (is_space(bytes_[position_]) || bytes_[position_] == '#'))
@@ -51,26 +65,27 @@ void Cursor::skip_to(std::string_view marker) {
     cut_off();
 }
 
+std::size_t Cursor::words_in_line() {
+  std::istringstream words{std::string(line())};
+  return std::distance(std::istream_iterator<std::string>(words), {});
+}
+
 std::int64_t Cursor::integer() {
-  std::int64_t value = 0;
-  if (const std::string_view text = word(); !parse(text, value))
+  const std::string_view text = word();
+  const std::optional<std::int64_t> value = parse_integer(text);
+  if (!value)
     fail("expected a whole number, and found " + quoted_text(text) +
          ". The file is damaged or cut off, or a count is wrong.");
-  return value;
+  return *value;
 }
 
 double Cursor::real() {
-  double value = 0;
   const std::string_view text = word();
-  if (parse(text, value))
-    return value;
-  std::string fortran(text);
-  std::ranges::replace_if(
-      fortran, [](char c) { return c == 'D' || c == 'd'; }, 'e');
-  if (!parse(fortran, value))
+  const std::optional<double> value = parse_real(text);
+  if (!value)
     fail("expected a number, and found " + quoted_text(text) +
          ". The file is damaged or cut off, or a count is wrong.");
-  return value;
+  return *value;
 }
 
 std::size_t Cursor::count(std::int64_t claimed) const {

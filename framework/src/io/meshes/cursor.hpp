@@ -4,10 +4,15 @@
 #include <array>
 #include <bit>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 
 namespace rodeo {
+
+std::optional<std::int64_t> parse_integer(std::string_view text);
+/// Also with Fortran's D before the exponent.
+std::optional<double> parse_real(std::string_view text);
 
 /// Reads a mesh file's words and binary values, and says where it is when they are not what they should be.
 class Cursor {
@@ -23,6 +28,8 @@ public:
   std::string_view peek();
   /// The rest of this line, without its end.
   std::string_view line();
+  /// Reads the rest of this line too.
+  std::size_t words_in_line();
   /// Moves to the next occurrence of `marker`.
   void skip_to(std::string_view marker);
 

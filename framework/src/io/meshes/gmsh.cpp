@@ -4,6 +4,7 @@
 
 #include <rodeo/text_file.hpp>
 
+#include <set>
 #include <unordered_map>
 
 namespace rodeo {
@@ -35,7 +36,7 @@ class GmshReader {
 public:
   explicit GmshReader(Cursor& file) : file_(file) {}
 
-  RawMesh read() {
+  RawMesh read(const std::string& path) {
     while (!file_.at_end()) {
       const std::string name(file_.word());
       if (!name.starts_with('$'))
@@ -48,10 +49,24 @@ public:
       if (file_.word() != end)
         file_.fail("the section does not end after its last item. The file is cut off, or a count is wrong.");
     }
+    require_all_partitions(path);
     return std::move(mesh_);
   }
 
 private:
+  void require_all_partitions(const std::string& path) const {
+    // MSH 2 does not say how many partitions there are, so its first may be the only one.
+    const std::set<std::int64_t>& seen = partitions_seen_[partitions_seen_[3].empty() ? 2 : 3];
+    if (seen.size() != 1 || (modern_ && partitions_ < 2))
+      return;
+    const std::string message = path + ": this file holds only partition " + std::to_string(*seen.begin()) +
+                                (modern_ ? " of " + std::to_string(partitions_) : "") +
+                                ", and so only a piece of the body. Save the mesh in one file, without -part_split.";
+    if (modern_ || *seen.begin() > 1)
+      throw InputError(message);
+    warn(message);
+  }
+
   bool read_section(const std::string& name) {
     if (name == "$MeshFormat")
       read_format();
@@ -114,23 +129,23 @@ private:
 
   void read_entities(bool partitioned) {
     if (partitioned) {
-      large();
+      partitions_ = large();
       for (std::size_t left = 2 * file_.count(large()); left > 0; --left)
         small();
     }
     const std::array counts{file_.count(large()), file_.count(large()), file_.count(large()), file_.count(large())};
+    mesh_.mentions_solid = mesh_.mentions_solid || counts[3] > 0;
     for (std::int64_t dimension = 0; dimension < 4; ++dimension)
       for (std::size_t i = 0; i < counts[dimension]; ++i) {
-        std::vector<std::int64_t>& groups = groups_[{dimension, small()}];
+        const std::int64_t tag = small();
         const bool is_cut = partitioned && small() != dimension; // between partitions, inside its parent
-        if (partitioned) {
-          small();
-          tag_list();
-        }
+        const std::int64_t parent = partitioned ? small() : tag;
+        for (const std::int64_t partition : partitioned ? tag_list() : std::vector<std::int64_t>())
+          if (!is_cut)
+            partitions_seen_[dimension].insert(partition);
         skip_reals(dimension == 0 ? 3 : 6);
-        groups = tag_list();
-        if (is_cut)
-          groups.clear();
+        const Entity entity{tag_list(), parent};
+        entities_[{dimension, tag}] = is_cut ? Entity() : entity;
         if (dimension > 0)
           tag_list();
       }
@@ -207,6 +222,8 @@ private:
         for (std::int64_t& tag : tags)
           tag = small();
         add_element(type, number, {tags.empty() ? 0 : tags[0]}, tags.size() > 1 ? tags[1] : 0);
+        if (tags.size() > 3 && tags[3] > 0)
+          partitions_seen_[dimension_of(type.shape)].insert(tags[3]);
       }
     }
   }
@@ -214,10 +231,13 @@ private:
   void read_element_blocks() {
     for (std::size_t left = block_count(); left > 0; --left) {
       const std::int64_t dimension = small();
-      const std::int64_t entity = small();
+      const std::int64_t tag = small();
+      // A partitioned file's other entities hold ghost cells, which their own partitions have too.
+      const Entity& entity =
+          entities_.try_emplace({dimension, tag}, Entity{{}, partitions_ > 0 ? 0 : tag}).first->second;
       const ElementType type = element_type(small(), file_);
       for (std::size_t count = file_.count(large()); count > 0; --count)
-        add_element(type, large(), groups_[{dimension, entity}], entity);
+        add_element(type, large(), entity.groups, entity.tag);
     }
   }
 
@@ -226,11 +246,17 @@ private:
   bool modern_ = false;
   bool narrow_ = true;
   std::unordered_map<std::int64_t, Id> nodes_;
-  std::map<std::pair<std::int64_t, std::int64_t>, std::vector<std::int64_t>> groups_;
+  struct Entity {
+    std::vector<std::int64_t> groups;
+    std::int64_t tag = 0; ///< in the geometry, before it was partitioned
+  };
+  std::map<std::pair<std::int64_t, std::int64_t>, Entity> entities_; // by dimension and tag
+  std::int64_t partitions_ = 0;
+  std::array<std::set<std::int64_t>, 4> partitions_seen_; // by dimension
 };
 
 } // namespace
 
-RawMesh read_gmsh(Cursor& file) { return GmshReader(file).read(); }
+RawMesh read_gmsh(Cursor& file, const std::string& name) { return GmshReader(file).read(name); }
 
 } // namespace rodeo

@@ -3,9 +3,6 @@
 #include "io/meshes/raw_mesh.hpp"
 
 #include <fmt/format.h>
-#include <rodeo/text_file.hpp>
-
-#include <sstream>
 
 namespace rodeo {
 namespace {
@@ -35,11 +32,6 @@ void read_elements(Cursor& file, std::size_t count, Shape shape, std::size_t nod
 
 bool is_keyword(std::string_view word) {
   return !word.empty() && std::isalpha(static_cast<unsigned char>(word[0])) != 0;
-}
-
-std::ptrdiff_t words_in(std::string_view line) {
-  std::istringstream words{std::string(line)};
-  return std::distance(std::istream_iterator<std::string>(words), {});
 }
 
 } // namespace
@@ -76,9 +68,12 @@ RawMesh read_medit(Cursor& file) {
       read_nodes(file, file.count(file.integer()), dimension, mesh);
     } else if (const auto list = lists.find(keyword); list != lists.end()) {
       read_elements(file, file.count(file.integer()), list->second.first, list->second.second, mesh);
+    } else if (keyword == "geometry" || keyword == "identifier") {
+      file.at_end();
+      file.line();
     } else {
-      do
-        file.word();
+      do // A text in quotes may hold spaces, and words that look like keywords.
+        file.peek().starts_with('"') ? file.line() : file.word();
       while (!file.at_end() && !is_keyword(file.peek()));
     }
     if (!file.at_end() && !is_keyword(file.peek()))
@@ -90,7 +85,7 @@ RawMesh read_medit(Cursor& file) {
 RawMesh read_freefem(Cursor& file) {
   const std::array counts{file.count(file.integer()), file.count(file.integer()), file.count(file.integer())};
   file.at_end();
-  const bool is_solid = words_in(Cursor(file).line()) == 4;
+  const bool is_solid = Cursor(file).words_in_line() == 4;
   RawMesh mesh;
   file.section = "the vertices";
   read_nodes(file, counts[0], is_solid ? 3 : 2, mesh);
@@ -101,26 +96,6 @@ RawMesh read_freefem(Cursor& file) {
   if (!file.at_end())
     file.fail("there are more numbers than the counts on the first line say.");
   return mesh;
-}
-
-Mesh parse_mesh(std::string bytes, const std::string& name) {
-  if (!bytes.starts_with('$') && bytes.find("$MeshFormat") == std::string::npos) {
-    if (bytes.starts_with(std::string_view("\1\0\0\0", 4)))
-      throw InputError(name + ": this is Medit's binary format. Save the mesh as text, in a .mesh file.");
-    bytes = decode_text(std::move(bytes), name);
-  }
-  Cursor file(std::string_view(bytes).substr(bytes.starts_with("\xEF\xBB\xBF") ? 3 : 0), name);
-  const std::string first = lower_case(std::string(file.peek()));
-  if (first.starts_with('$'))
-    return to_simplices(read_gmsh(file), name);
-  if (first == "meshversionformatted")
-    return to_simplices(read_medit(file), name);
-  if (!first.empty() && first.find_first_not_of("0123456789") == std::string::npos &&
-      words_in(Cursor(file).line()) == 3)
-    return to_simplices(read_freefem(file), name);
-  throw InputError(
-      name + ": this is no mesh that Rodeo reads: Gmsh MSH 2.2 or 4.1, FreeFem++ .msh, or Medit .mesh. " +
-      (first.empty() ? "The file is empty." : "To mesh a .geo or CAD file, run gmsh -2 or gmsh -3 on it."));
 }
 
 } // namespace rodeo

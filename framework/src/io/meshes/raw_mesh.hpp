@@ -30,9 +30,12 @@ struct RawMesh {
   std::vector<Point> nodes;
   std::vector<Element> elements;
   std::map<std::pair<std::size_t, std::int64_t>, std::string> names; ///< by dimension and tag
+  std::map<std::string, std::string> unusable_groups;                ///< as in Mesh
+  bool mentions_solid = false;                                       ///< whether or not it has any cells
 };
 
-RawMesh read_gmsh(Cursor& file);
+RawMesh read_gmsh(Cursor& file, const std::string& name);
+RawMesh read_abaqus(std::string text, const std::string& path);
 RawMesh read_medit(Cursor& file);
 RawMesh read_freefem(Cursor& file);
 
@@ -40,7 +43,10 @@ RawMesh read_freefem(Cursor& file);
 /// Fills in nodes, cells, groups and the outer boundary.
 Mesh to_simplices(RawMesh raw, const std::string& name);
 
-/// Any of the formats, told apart by content. Throws an InputError that opens with `name`.
+/// Any of the formats, told apart by content. Throws an InputError that opens with `name`, the path.
 Mesh parse_mesh(std::string bytes, const std::string& name);
+
+/// The other files that a mesh file takes parts of itself from.
+std::vector<std::string> files_included_by(const std::string& mesh_file);
 
 } // namespace rodeo

@@ -1,4 +1,4 @@
-#include "io/meshes/raw_mesh.hpp"
+#include "io/meshes/splitting.hpp"
 #include "mesh/geometry.hpp"
 #include "mesh/topology.hpp"
 
@@ -13,51 +13,6 @@ namespace rodeo {
 namespace {
 
 using Element = RawMesh::Element;
-using Simplex = std::array<Id, 4>;
-
-std::vector<std::vector<std::size_t>> faces_of(Shape shape) {
-  if (shape == Shape::pyramid)
-    return {{0, 1, 2, 3}, {0, 1, 4}, {1, 2, 4}, {2, 3, 4}, {3, 0, 4}};
-  if (shape == Shape::prism)
-    return {{0, 1, 2}, {3, 4, 5}, {0, 1, 4, 3}, {1, 2, 5, 4}, {2, 0, 3, 5}};
-  return {{0, 1, 2, 3}, {4, 5, 6, 7}, {0, 1, 5, 4}, {1, 2, 6, 5}, {2, 3, 7, 6}, {3, 0, 4, 7}};
-}
-
-/// Triangles that meet in corner `first`.
-std::vector<Simplex> fan(std::vector<Id> polygon, Id first) {
-  std::ranges::rotate(polygon, std::ranges::find(polygon, first));
-  std::vector<Simplex> triangles;
-  for (std::size_t i = 2; i < polygon.size(); ++i)
-    if (polygon[i - 1] != polygon[i] && polygon[i] != first && polygon[i - 1] != first) // a collapsed side
-      triangles.push_back({first, polygon[i - 1], polygon[i], 0});
-  return triangles;
-}
-
-/// Faces are cut through their lowest-numbered corner, so neighbours agree, and a solid is the cone from its own
-/// lowest corner. A flat quadrilateral has no neighbour across its diagonal, and takes the better one.
-std::vector<Simplex> split(const Element& element, const Mesh& mesh) {
-  const auto& c = element.corners;
-  const std::vector<Id> corners(c.data(), c.data() + corner_count(element.shape));
-  if (corners.size() == dimension_of(element.shape) + 1)
-    return {{c[0], c[1], c[2], c[3]}};
-  const Id lowest = std::ranges::min(corners);
-  if (element.shape == Shape::quadrilateral) {
-    const auto balance = [&](std::size_t i) {
-      const std::array<Id, 5> around{c[i], c[i + 1], c[i + 2], c[(i + 3) % 4], c[i]};
-      return signed_measure(mesh.nodes, around.data(), 2) * signed_measure(mesh.nodes, &around[2], 2);
-    };
-    return fan(corners, mesh.dimension == 3 ? lowest : c[balance(1) > balance(0) * (1 + 1e-6) ? 1 : 0]);
-  }
-  std::vector<Simplex> solids;
-  for (const std::vector<std::size_t>& face : faces_of(element.shape)) {
-    std::vector<Id> polygon;
-    std::ranges::transform(face, std::back_inserter(polygon), [&](std::size_t i) { return c[i]; });
-    if (std::ranges::count(polygon, lowest) == 0)
-      for (const Simplex& triangle : fan(polygon, std::ranges::min(polygon)))
-        solids.push_back({triangle[0], triangle[1], triangle[2], lowest});
-  }
-  return solids;
-}
 
 class Builder {
 public:
@@ -73,14 +28,23 @@ public:
     keep_used_nodes();
     if (mesh_.dimension == 2)
       flatten();
-    add_cells();
+    const auto cells = sorted_elements(mesh_.dimension);
+    std::vector<const Element*> each_once;
+    for (std::size_t e = 0; e < cells.size(); ++e)
+      if (e == 0 || cells[e].first != cells[e - 1].first)
+        each_once.push_back(cells[e].second);
+    const Splitter splitter(mesh_, each_once);
+    add_cells(cells, splitter);
     const FacetIndex facets(mesh_, name_);
     mesh_.outer.facets = facets.outer();
-    add_boundaries(facets);
+    add_boundaries(facets, splitter);
+    note_unusable_groups();
     return std::move(mesh_);
   }
 
 private:
+  using Sorted = std::vector<std::pair<std::array<Id, 8>, Element*>>;
+
   [[noreturn]] void refuse(const std::string& problem) const { throw InputError(name_ + ": " + problem); }
   static Span<Id> corners_of(Element& element) { return {element.corners.data(), corner_count(element.shape)}; }
 
@@ -121,6 +85,14 @@ private:
       refuse("this is a curved surface: the node at " + show(sum(bulge, origin), 3) +
              " is out of the plane of the others. Rodeo needs a flat 2D mesh or a solid one; for a solid, run gmsh -3 "
              "with a Physical Volume.");
+    const auto is_off_plane = [&](const Point& p) {
+      return std::abs(dot(normal, difference(p, origin))) > 1e-3 * length(span);
+    };
+    if (raw_.mentions_solid || (!raw_.names.empty() && raw_.names.rbegin()->first.first == 3) ||
+        std::ranges::any_of(raw_.nodes, is_off_plane))
+      warn(name_ +
+           ": the file is of a solid, but has no cells in its volume, so one flat face is solved as a 2D body. For the "
+           "solid, run gmsh -3, and give it a Physical Volume.");
     Point u{1, 0, 0};
     Point v{0, 1, 0};
     if (std::hypot(normal[0], normal[1]) > 1e-5) {
@@ -136,8 +108,8 @@ private:
   }
 
   /// The elements of a dimension, with repeats side by side. If none is in a group, their entities serve as groups.
-  std::vector<std::pair<std::array<Id, 8>, Element*>> sorted_elements(std::size_t dimension) {
-    std::vector<std::pair<std::array<Id, 8>, Element*>> sorted;
+  Sorted sorted_elements(std::size_t dimension) {
+    Sorted sorted;
     bool has_groups = false;
     for (Element& element : raw_.elements)
       if (dimension_of(element.shape) == dimension) {
@@ -160,16 +132,19 @@ private:
     return sorted;
   }
 
-  void add_simplex(Simplex simplex, const Element& element) {
-    double longest = 0;
-    for (std::size_t i = 1; i <= mesh_.dimension; ++i)
-      longest = std::max(longest, length(difference(mesh_.nodes[simplex[i]], mesh_.nodes[simplex[0]])));
-    const double measure = signed_measure(mesh_.nodes, simplex.data(), mesh_.dimension);
-    if (std::abs(measure) <= 1e-14 * std::pow(longest, mesh_.dimension))
+  void add_simplices(const Element& element, const Splitter& splitter) {
+    const std::vector<Simplex> simplices = splitter.split(element);
+    if (std::ranges::all_of(simplices, [&](const Simplex& simplex) { return is_flat(mesh_, simplex); }))
       refuse_flat(element);
-    if (measure < 0)
-      std::swap(simplex[0], simplex[1]);
-    mesh_.cell_nodes.insert(mesh_.cell_nodes.end(), simplex.data(), simplex.data() + mesh_.corners());
+    if (splitter.is_folded(simplices))
+      refuse(fmt::format(
+          "element {}, at {}, is folded over, so that its parts overlap or have zero volume. Mesh the part again.",
+          element.number, show(mesh_.nodes[element.corners[0]], mesh_.dimension)));
+    for (Simplex simplex : simplices) {
+      if (signed_measure(mesh_.nodes, simplex.data(), mesh_.dimension) < 0)
+        std::swap(simplex[0], simplex[1]);
+      mesh_.cell_nodes.insert(mesh_.cell_nodes.end(), simplex.data(), simplex.data() + mesh_.corners());
+    }
   }
 
   [[noreturn]] void refuse_flat(const Element& element) const {
@@ -188,17 +163,13 @@ private:
     return list;
   }
 
-  void add_cells() {
+  void add_cells(const Sorted& sorted, const Splitter& splitter) {
     std::map<std::int64_t, Region> regions;
-    const auto sorted = sorted_elements(mesh_.dimension);
     for (std::size_t e = 0, first = 0; e < sorted.size(); ++e) {
       const Element& element = *sorted[e].second;
       if (e == 0 || sorted[e].first != sorted[e - 1].first) {
         first = mesh_.cell_count();
-        for (const Simplex& simplex : split(element, mesh_))
-          add_simplex(simplex, element);
-        if (mesh_.cell_count() == first)
-          refuse_flat(element);
+        add_simplices(element, splitter);
       }
       for (std::size_t c = first; element.tag && c < mesh_.cell_count(); ++c)
         if (std::vector<Id>& cells = regions[*element.tag].cells; cells.empty() || cells.back() < c)
@@ -207,10 +178,10 @@ private:
     mesh_.regions = named(regions, mesh_.dimension);
   }
 
-  void add_boundaries(const FacetIndex& facets) {
+  void add_boundaries(const FacetIndex& facets, const Splitter& splitter) {
     std::map<std::int64_t, Boundary> boundaries;
     for (const auto& [key, element] : sorted_elements(mesh_.dimension - 1))
-      for (const Simplex& facet : element->tag ? split(*element, mesh_) : std::vector<Simplex>()) {
+      for (const Simplex& facet : element->tag ? splitter.split(*element) : std::vector<Simplex>()) {
         if (facets.contains(facet.data()))
           std::copy_n(facet.begin(), mesh_.dimension, std::back_inserter(boundaries[*element->tag].facets));
         else
@@ -218,6 +189,16 @@ private:
               fmt::format("{}: parts of boundary {} are no side of any cell, and are left out.", name_, *element->tag));
       }
     mesh_.boundaries = named(boundaries, mesh_.dimension - 1);
+  }
+
+  void note_unusable_groups() {
+    mesh_.unusable_groups = std::move(raw_.unusable_groups);
+    for (const auto& [key, name] : raw_.names)
+      if (key.first + 1 < mesh_.dimension)
+        mesh_.unusable_groups[name] =
+            fmt::format("That is a {}. Heat cannot pass through one, and a condition there would depend on "
+                        "the mesh. Give it to a short {}.",
+                        key.first == 0 ? "point" : "curve", mesh_.dimension == 2 ? "curve" : "strip of a surface");
   }
 
   RawMesh raw_;

@@ -4,6 +4,7 @@
 #include "io/results/checkpoint.hpp"
 
 #include "base/files.hpp"
+#include "io/meshes/raw_mesh.hpp"
 #include "io/scenario/overrides.hpp"
 #include "mesh/whole_rows.hpp"
 #include "plugins/parameters_node.hpp"
@@ -108,9 +109,13 @@ Checkpoints::Stored read_header(const json::value& header) {
 /// iterates alone, and with a checksum in place of each file's name.
 std::string identity_of(const CheckedScenario& scenario) {
   json::value identity = json_of(scenario.root());
-  for (const auto& [key, path] : scenario.files())
-    set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum_of(path, UINT64_MAX))),
-           key);
+  for (const auto& [key, path] : scenario.files()) {
+    std::uint64_t checksum = checksum_of(path, UINT64_MAX);
+    for (const std::string& included : key == "mesh.file" ? files_included_by(path) : std::vector<std::string>())
+      add_to(checksum, std::to_string(checksum_of(included, UINT64_MAX)));
+    set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum)), key);
+  }
+  identity.at("mesh").as_object().erase("slits");
   for (const char* key : {"$schema", "version", "description", "stop", "solver", "manufacture", "certify"})
     identity.get_object().erase(key);
   return one_line(identity);

@@ -17,10 +17,13 @@ Declaration mesh_keys() {
   Declaration keys;
   keys.number("size", "The sides of a box from the origin, along x, y and perhaps z.").above(0).list(2, 3).optional();
   keys.integer("cells", "The number of squares or cubes along each side of the box.").at_least(1).list(2, 3);
-  keys.file("file", "A Gmsh, FreeFem++ or Medit mesh, instead of a box.");
+  keys.file("file", "A Gmsh, Abaqus, FreeFem++ or Medit mesh, instead of a box.");
   keys.exactly_one_of({"cells", "file"});
   keys.number("scale", "Multiplies all coordinates: 0.001 turns millimetres into metres.").above(0).defaults_to(1);
   keys.integer("refine", "How many times to halve every edge.").at_most(30).defaults_to(0);
+  keys.boolean("slits",
+               "True if cells of the file are meant to touch without sharing nodes. Otherwise that gets a warning.")
+      .optional();
   return keys;
 }
 

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "io/meshes/abaqus/cards.hpp"
+#include "io/meshes/raw_mesh.hpp"
+
+namespace rodeo::abaqus {
+
+/// What an input file says of its mesh, with every instance of a part in its place.
+struct Model {
+  /// Nodes, elements, or sides of elements.
+  struct Set {
+    std::string name; ///< as first written
+    std::vector<std::size_t> members;
+  };
+  using Sets = std::map<std::string, Set>; ///< by name in lower case
+
+  /// A member of a surface is `sides_an_element` × its element + its side.
+  static constexpr std::size_t sides_an_element = 8;
+  static constexpr std::size_t whole_element = 6;
+  static constexpr std::size_t free_sides = 7;
+
+  std::vector<Point> nodes;
+  std::vector<RawMesh::Element> elements;
+  Sets node_sets;
+  Sets element_sets;
+  Sets surfaces;
+};
+
+Model read_model(const Deck& deck);
+
+} // namespace rodeo::abaqus
