@@ -24,7 +24,7 @@ target_compile_definitions(rodeo PRIVATE BOOST_DLL_USE_STD_FS)
 target_compile_options(rodeo PRIVATE -fno-semantic-interposition)
 target_link_libraries(rodeo PRIVATE
   $<BUILD_INTERFACE:rodeo_internals> Eigen3::Eigen TBB::tbb Rodeo::metis PkgConfig::pugixml ZLIB::ZLIB PkgConfig::muparser
-  PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
+  PkgConfig::compression PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp)

@@ -1,5 +1,6 @@
 // Mutated and truncated input must give a result or a refusal. This program is built with ASan and UBSan.
 #include "base/files.hpp"
+#include "base/formula/enclosure.hpp"
 #include "base/formula/expression.hpp"
 #include "io/meshes/raw_mesh.hpp"
 #include "io/results/stored_design.hpp"
@@ -80,7 +81,8 @@ const std::string scenario_text = R"({"version": 1, "mesh": {"size": [1, 1], "ce
 } // namespace
 
 TEST_CASE("fuzz: meshes") {
-  const std::string name = GENERATE("2-msh22.msh", "2-msh22-bin.msh", "2-msh41.msh", "3-msh41-bin.msh", "3-mesh.msh");
+  const std::string name =
+      GENERATE("2-msh22.msh", "2-msh22-bin.msh", "2-msh41.msh", "3-msh41-bin.msh", "3-mesh.msh", "3-inp.msh");
   torture(read_file(samples / name, 1 << 20), [](const std::string& bytes) { refine(parse_mesh(bytes, "fuzz")); });
 }
 
@@ -89,13 +91,30 @@ TEST_CASE("fuzz: FreeFem++ meshes") {
           [](const std::string& text) { parse_mesh(text, "fuzz"); });
 }
 
+TEST_CASE("fuzz: Abaqus assemblies") {
+  write_file(samples / "nodes.inp",
+             "1, 0, 0, 0\n2, 1., 0, 0\n3, 1, 1, 0\n4, 0, 1, 0\n5, 0, 0, 1\n6, 1, 0, 1\n7, 1, 1, 1\n8, 0, 1, 1\n");
+  torture("*Part, name=P\n*Node\n*Include, input=nodes.inp\n*Element, type=DC3D8, elset=a\n1, 1, 2, 3, 4,\n5, 6, 7, "
+          "8\n*End Part\n"
+          "*Instance, name=I, part=P\n1, 2, 3\n0, 0, 0, 0, 0, 1, 90\n*End Instance\n*Nset, nset=n, instance=I, "
+          "generate\n1, 4, 1\n"
+          "*Elset, elset=e\nI.a, I.1\n*Surface, name=s\ne, S2\nI.a,\n*Surface, name=t, type=NODE\nn, 1.\n",
+          [](const std::string& text) { parse_mesh(text, samples / "fuzz"); });
+}
+
+TEST_CASE("fuzz: designs with appended and compressed arrays") {
+  const std::string name = GENERATE("raw-zlib", "base64-lzma", "raw-lz4", "raw-none");
+  torture(read_file(fs::path(RODEO_SAVED_DESIGNS) / (name + ".vtu"), 1 << 20),
+          [](const std::string& bytes) { parse_design(bytes, "fuzz"); });
+}
+
 TEST_CASE("fuzz: tables and floorplans") {
   const std::string table =
       GENERATE("Title\ntime;\"a\";b [W];weight\n1;1.250,5;2;1\n\n# note\n2;3;4,5;2\n", "a b\n1.5 2\n3 4e1\n");
   torture(table, [](const std::string& text) {
     models::parse_table(decode_text(text, "fuzz"), {"fuzz", {{"a", "1"}, {"b"}}});
   });
-  torture("# plan\na 0.1 0.2 0 0\nb\t1\t1\t0.1\t0.2\t7\n",
+  torture("# plan\na 0.1 0.2 0 0\nb\t1\t1\t0.1\t0.2\t7\na b 1\n",
           [](const std::string& text) { models::parse_floorplan(text, "fuzz"); });
 }
 
@@ -106,10 +125,11 @@ TEST_CASE("fuzz: scenarios, overrides and formulas") {
   });
   torture("states.0.boundary.0.on=[\"top\", 3]",
           [&](const std::string& text) { const CheckedScenario read(scenario_text, "fuzz", ".", {text}, registry); });
-  torture<std::invalid_argument>("x < 1 && y > 0 ? max(x, -y^2, 3) : sin(pi * x) / atan2(y, 2)",
-                                 [](const std::string& text) {
-                                   parse_expression(text, {"x", "y"}).derivative(0);
-                                 });
+  torture<std::invalid_argument>(
+      "x < 1 && y > 0 ? max(x, -y^2, 3) : sin(pi * x) / atan2(y, 2)", [](const std::string& text) {
+        parse_expression(text, {"x", "y"}).derivative(0);
+        enclose(Formula(text, {"x", "y"}, "fuzz"), std::array<CornerValues, 2>{{{0, 2, 0, 0}, {-1, 0, 1, 1}}});
+      });
 }
 
 TEST_CASE("fuzz: designs, checkpoints and plugin manifests") {

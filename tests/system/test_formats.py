@@ -2,10 +2,13 @@
 import shutil
 import zlib
 
+import meshio
+import pytest
 from conftest import ROOT, sets
 from pytest import approx
 
 FIRST = ROOT / "tests" / "formats" / "1"
+SAVED = FIRST.parent / "saved_by_vtk"
 STORED_RISK = 5.836174167014699
 STORED_RISK_2 = 0.05051017589759074
 
@@ -44,3 +47,25 @@ def test_a_later_design_is_refused(rodeo):
     later = (FIRST / "design.vtu").read_text().replace('format="ascii">1<', 'format="ascii">2<', 1)
     (rodeo.folder / "later.vtu").write_text(later)
     rodeo.fails(FIRST / "case.json", *sets(f"initial.design={rodeo.folder}/later.vtu"), says=["newer", "Upgrade"])
+
+
+def risk_of(rodeo, design):
+    return rodeo.run(SAVED / "case.json", "--design", design, command="evaluate")["risk"]
+
+
+@pytest.mark.parametrize("name", ["raw-zlib", "raw-lz4", "raw-none", "base64-lzma", "base64-none", "inline-big-endian", "ascii"])
+def test_a_design_that_vtk_saved_again(rodeo, name):
+    assert risk_of(rodeo, SAVED / f"{name}.vtu") == approx(risk_of(rodeo, SAVED / "design.vtu"), rel=1e-12)
+
+
+@pytest.mark.parametrize("options", [{}, {"compression": "lzma"}, {"header_type": "UInt64"}, {"binary": False}])
+def test_a_design_that_meshio_saved_again(rodeo, options):
+    meshio.write(rodeo.folder / "again.vtu", meshio.read(SAVED / "design.vtu"), **options)
+    assert risk_of(rodeo, "again.vtu") == approx(risk_of(rodeo, SAVED / "design.vtu"), rel=1e-9)
+
+
+def test_a_version_1_checkpoint_on_refined_hexahedra_keeps_its_cells(rodeo):
+    (rodeo.folder / "run").mkdir()
+    shutil.copy(FIRST / "hexahedra" / "checkpoint.bin", rodeo.folder / "run")
+    resumed = rodeo.run(FIRST / "hexahedra" / "case.json", "--resume", *sets("stop.iterations=3"), out="run")
+    assert resumed.history() == approx(rodeo.run(FIRST / "hexahedra" / "case.json", *sets("stop.iterations=3")).history(), rel=1e-8)

@@ -1,38 +1,21 @@
-#include "base/base64.hpp"
 #include "io/results/stored_design.hpp"
 #include "io/results/vtu.hpp"
+#include "io/results/vtu_arrays.hpp"
 #include "mesh/geometry.hpp"
 
 #include <fmt/format.h>
-#include <pugixml.hpp>
 #include <rodeo/error.hpp>
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
-#include <sstream>
 
 namespace rodeo {
 namespace {
 
-template <class T> std::vector<double> widen(std::string_view bytes) {
-  std::vector<double> values(bytes.size() / sizeof(T));
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    T value{};
-    std::memcpy(&value, &bytes[i * sizeof(T)], sizeof(T));
-    values[i] = static_cast<double>(value);
-  }
-  return values;
-}
-
 class VtuReader {
 public:
-  VtuReader(std::string& bytes, std::string name) : name_(std::move(name)) {
-    if (const auto parsed = document_.load_buffer_inplace(bytes.data(), bytes.size()); !parsed)
-      refuse(fmt::format("at byte {}: {}. The file is cut off, or is no design.vtu.", parsed.offset,
-                         parsed.description()));
-    file_ = document_.child("VTKFile");
-    grid_ = file_.child("UnstructuredGrid");
+  VtuReader(std::string bytes, std::string name)
+      : file_(std::move(bytes), std::move(name)), grid_(file_.root().child("UnstructuredGrid")) {
     if (!grid_.child("Piece") || grid_.child("Piece").next_sibling("Piece"))
       refuse("this is no design.vtu: it should hold an unstructured grid in one piece.");
   }
@@ -58,42 +41,12 @@ public:
   }
 
 private:
-  [[noreturn]] void refuse(const std::string& problem) const { throw InputError(name_ + ": " + problem); }
-
-  std::vector<double> values_of(const pugi::xml_node& node, const std::string& what) const {
-    const std::string_view format = node.attribute("format").value();
-    std::vector<double> values;
-    if (format == "ascii") {
-      std::istringstream words(node.child_value());
-      values.assign(std::istream_iterator<double>(words), {});
-      return values;
-    }
-    if (!node)
-      refuse("it has no array " + what + ".");
-    if (format != "binary" || file_.attribute("compressor") ||
-        std::string_view(file_.attribute("byte_order").value()) == "BigEndian")
-      refuse("its arrays are compressed, appended or big-endian. Save it as ASCII, or as inline binary without "
-             "compression.");
-    const std::string bytes = decode_base64(node.child_value()).value_or("");
-    const std::size_t header = std::string_view(file_.attribute("header_type").value()) == "UInt64" ? 8 : 4;
-    std::uint64_t length = 0;
-    if (bytes.copy(reinterpret_cast<char*>(&length), header) != header || length != bytes.size() - header)
-      refuse("the array " + what + " is damaged.");
-    const std::string_view data = std::string_view(bytes).substr(header);
-    const std::string_view type = node.attribute("type").value();
-    if (type.starts_with("Float"))
-      values = type == "Float64" ? widen<double>(data) : widen<float>(data);
-    else if (type.ends_with("Int8"))
-      values = widen<std::uint8_t>(data);
-    else
-      values = type.ends_with("64") ? widen<std::int64_t>(data) : widen<std::int32_t>(data);
-    return values;
-  }
+  [[noreturn]] void refuse(const std::string& problem) const { file_.refuse(problem); }
 
   std::vector<double> array(const pugi::xml_node& section, const char* name) const {
     std::vector<double> values =
-        values_of(name != nullptr ? section.find_child_by_attribute("Name", name) : section.child("DataArray"),
-                  name != nullptr ? name : "of points");
+        file_.values(name != nullptr ? section.find_child_by_attribute("Name", name) : section.child("DataArray"),
+                     name != nullptr ? name : "of points");
     if (!std::ranges::all_of(values, [](double value) { return std::abs(value) < 1e60; }))
       refuse("it holds NaN or infinity.");
     return values;
@@ -124,15 +77,15 @@ private:
     return mesh;
   }
 
-  std::string name_;
-  pugi::xml_document document_;
-  pugi::xml_node file_;
+  VtkFile file_;
   pugi::xml_node grid_;
 };
 
 } // namespace
 
-StoredDesign parse_design(std::string bytes, const std::string& name) { return VtuReader(bytes, name).read(); }
+StoredDesign parse_design(std::string bytes, const std::string& name) {
+  return VtuReader(std::move(bytes), name).read();
+}
 
 StoredDesign read_design(const std::string& path) {
   constexpr std::size_t limit = std::size_t{16} << 30;
