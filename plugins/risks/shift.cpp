@@ -37,9 +37,10 @@ std::pair<double, double> bracket_root(const std::function<double(double)>& func
 double minimize_over_shift(const Outcomes& outcomes, Span<double> pi, const Regret& regret) {
   const auto [least, largest] = std::ranges::minmax(outcomes.losses);
   std::vector<double> excess(outcomes.size());
-  // t counts from the largest loss, where a steep regret has its minimum and needs the most digits.
-  const auto value = [&, top = largest](double t, Span<double> slopes) {
-    std::ranges::transform(outcomes.losses, excess.begin(), [&](double loss) { return loss - top - t; });
+  // t counts from the largest loss at first, where a steep regret has its minimum and needs the most digits.
+  double origin = largest;
+  const auto value = [&](double t, Span<double> slopes) {
+    std::ranges::transform(outcomes.losses, excess.begin(), [&](double loss) { return loss - origin - t; });
     return t + regret({excess, outcomes.probabilities}, slopes);
   };
   const auto surplus = [&](double t) {
@@ -47,10 +48,16 @@ double minimize_over_shift(const Outcomes& outcomes, Span<double> pi, const Regr
     return mean_of(outcomes, pi) - 1;
   };
   const double range = largest > least ? largest - least : std::max(std::abs(largest), 1e-30);
-  const auto [low, high] = bracket_root(surplus, 0, range);
+  auto [low, high] = bracket_root(surplus, 0, range);
+  // A rare and huge loss is no place to count from: the others would lose their digits.
+  for (int moves = 0; moves < 20 && std::abs(low) > 1e3 * (std::abs(origin + low) + std::abs(outcomes.mean()));
+       ++moves) {
+    origin += low;
+    std::tie(low, high) = bracket_root(surplus, 0, 1e-12 * std::abs(low));
+  }
   // At a kink the slopes jump past the average of one, and a blend of the two sides meets it.
   std::vector<double> steeper(pi.size());
-  const double risk = largest + std::min(value(low, steeper), value(high, pi));
+  const double risk = origin + std::min(value(low, steeper), value(high, pi));
   const double above = mean_of(outcomes, steeper);
   const double below = mean_of(outcomes, pi);
   for (std::size_t i = 0; i < pi.size() && above > below; ++i)

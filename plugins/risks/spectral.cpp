@@ -27,6 +27,7 @@ public:
   rodeo::RiskLaws laws() const override { return rodeo::RiskLaws::coherent(); }
 
   double evaluate(const rodeo::Outcomes& outcomes, rodeo::Span<double> pi) const override {
+    const double mean = outcomes.mean();
     double risk = 0;
     double tail = 0;
     double taken = 0;
@@ -36,12 +37,12 @@ public:
       // A difference of two sums would lose a very light atom's weight.
       const double weight = (atom.probability < 1e-9 ? at(tail) * atom.probability : taken - before) / above_.back();
       tail += atom.probability;
-      risk += weight * (atom.loss - outcomes.losses[0]);
+      risk += weight * (atom.loss - mean);
       for (const std::size_t i : members)
         pi[i] = weight / atom.probability;
       return true;
     });
-    return outcomes.losses[0] + risk;
+    return mean + risk;
   }
 
 private:

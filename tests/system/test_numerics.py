@@ -120,3 +120,11 @@ def test_kinks_do_not_fail_a_right_gradient(rodeo):
         file = rodeo.file_for({**case, "sampler": {"plugin": "monte_carlo", "samples": 10000, "seed": seed}})
         done = rodeo.call("check", file, "--gradient")
         assert done.returncode == 0 and "passed: second order" in done.stdout, done.stdout
+
+
+@pytest.mark.parametrize("aversion", [0.3, 0.45, 0.48])
+def test_the_exact_entropic_risk_near_its_blow_up(rodeo, aversion):
+    case = evaluation(states=[{"load": {"plugin": "expansion", "mean": 0, "modes": [{"shape": 1}]}}], sampler={"plugin": "exact"},
+                      objective={"plugin": "integral", "g_alpha": "f^2", "g_beta": "f^2"}, risk={"plugin": "entropic", "aversion": aversion})
+    result = rodeo.run(case)
+    assert result["risk"] == approx(-math.log(1 - 2 * aversion) / (2 * aversion), rel=3e-6) and not result["warnings"]

@@ -106,6 +106,31 @@ def test_modes_on_a_file_mesh_match_the_closed_form_on_a_box(rodeo):
     assert closed["states"][0]["variance_kept"] >= 0.8 > sum(closed["states"][0]["eigenvalues"][:-1]) / 4
 
 
+@pytest.mark.parametrize("length, size", [(0.05, 0.3), (0.01, 0.1), (0.004, 0.1), (0.3, 0.3)])
+def test_modes_are_right_on_coarse_and_graded_meshes(rodeo, length, size):
+    graded = gmsh(rodeo.folder, HALVES + "Transfinite Curve{4} = 60;", size)
+    numerical, closed = (field(rodeo, mesh, correlation_length=length, terms=6)["states"][0]["eigenvalues"]
+                         for mesh in (graded, SMALL["mesh"]))
+    assert numerical == approx(closed, rel=3e-3)
+
+
+def test_modes_do_not_change_with_a_refinement_or_a_slant(rodeo):
+    plate = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 0.7, 0.02};'
+    keys = {"kernel": "matern", "smoothness": 0.5, "correlation_length": 0.2, "terms": 6}
+    flat = field(rodeo, gmsh(rodeo.folder, plate, 0.1, 3), **keys)
+    slanted = field(rodeo, gmsh(rodeo.folder, plate + "Rotate{{1, 2, 0.5}, {0, 0, 0}, 0.9}{Volume{1};}", 0.1, 3), **keys)
+    assert slanted["states"][0]["eigenvalues"] == approx(flat["states"][0]["eigenvalues"], rel=2e-3)
+
+    load = {"plugin": "karhunen_loeve", "mean": 1, "sigma": 2, "correlation_length": [0.5, 0.3], "terms": 6}
+    few_samples = evaluation(mesh=gmsh(rodeo.folder, HALVES, 0.05), states=[{"load": load}], sampler={"plugin": "sobol", "samples": 2})
+    assert rodeo.run(few_samples, *sets("mesh.refine=1"))["risk"] == approx(rodeo.run(few_samples)["risk"], rel=0.02)
+
+
+def test_a_mesh_whose_nodes_are_all_fixed_says_so(rodeo):
+    result = rodeo.run(evaluation(mesh={"size": [1, 1, 0.02], "cells": [4, 4, 1]}))
+    assert result["risk"] == 0 and "fixes every node" in result["warnings"][0]
+
+
 @pytest.mark.parametrize("kernel", ["squared_exponential", "matern"])
 @pytest.mark.parametrize("d, points", [(2, 24), (3, 11)])
 def test_smooth_kernels_match_a_dense_eigenproblem(rodeo, kernel, d, points):
@@ -137,6 +162,7 @@ def test_other_peoples_meshes_and_the_chip(rodeo):
             result = rodeo.run(evaluation(mesh={"file": str(folder / row["case"])}) if row["group"] == "meshes" else folder / row["case"])
             got = result["risk"] if row["key"] == "risk" else result["mesh"]["measure"]
             assert got == approx(float(row["value"]), rel=float(row["relative_tolerance"])), row["case"]
+            assert not result.other_warnings(), row["case"]
 
 
 def test_names_never_land_on_entities(rodeo):

@@ -20,6 +20,8 @@ def case(rodeo, table, mesh=SMALL["mesh"], **keys):
 @pytest.mark.parametrize("table", [
     CLEAN.encode("utf-8-sig"), CLEAN.encode("utf-16"), CLEAN.encode("cp1252"), CLEAN.replace("\n", "\r\n"), CLEAN.replace("\n", "\r"),
     CLEAN.replace(",", "\t"), CLEAN.replace(",", "   "), CLEAN.upper(), CLEAN.replace("\n", ",\n\n,,\n"),
+    "core\tSüd\n1.5 2\n 1250.25\t\t0.5\n3 \t 4\t\n", "core \t\tSüd\n1.5\t2\n1250.25\t0.5\n3\t4\n",
+    "workload,core,Süd,note\n401.bzip2,1.5,2,\nvideo call,1250.25,0.5,core was hot\n2048,3,4,\n",
     "sep=;\ncore;Süd\n1,5;2\n1.250,25;0,5\n3;4",
     'Power of core, May\n\n"core","Süd"\n"1.5","2"\n"1,250.25",.5\n+3,4e0\n',
     "Time (s),Süd [W],core [W]\n12:00,2,1.5\n12:01,0.5,1250.25\n12:02,4,3\n",
@@ -33,6 +35,10 @@ def test_tables_as_people_save_them(rodeo, table):
 
 @pytest.mark.parametrize("table, says", [
     ("core,fan\n1,2\n", ['"fan"', "other_columns", "core, Süd"]),
+    ("core,Sud\n1,2 W\n", ['"Sud"', "matches no region"]),
+    ("core,1,2\nSüd,3,4\n", ["transpose"]),
+    ("block;idle;busy\ncore;1;2\nSüd;3;4\n", ["transpose"]),
+    ("block,idle\ncore,1\n", ["transpose"]),
     ("core,Süd\n1,2\n3,\n", ["line 3", "empty"]),
     ("core,Süd\n1,NaN\n", ["line 2", "NaN"]),
     ("core,Süd\n1,5,2,5\n", ["line 2", "decimal commas"]),
@@ -114,3 +120,37 @@ def test_a_kink_does_not_block_the_descent(rodeo, updater):
     dual = -optimize.minimize_scalar(lambda w: -best_mean(w), bounds=(0.01, 0.99), method="bounded", options={"xatol": 0.01}).fun
     worst = rodeo.run(case(rodeo, "core,Süd\n1,0\n0,1.6\n"), *free, *sets('risk={"plugin": "worst_case"}', f"updater.plugin={updater}"))
     assert worst["risk"] == approx(dual, rel=0.01)
+
+
+@pytest.mark.parametrize("floorplan, names", [
+    (FLOORPLAN + "\ncore Süd 1.000\n", "core,Süd"), ("Süd \t core\t2\n" + FLOORPLAN, "core,Süd"),
+    (" c#0 \t 0.31  0.47\t0.13 0.2 1.75e6 0.01 # left\nc#1 0.4 0.1 0.55 0.05#right\nc#1 c#0 1 # wires\n", "c#0,c#1")])
+def test_floorplans_as_hotspot_reads_them(rodeo, floorplan, names):
+    plain = rodeo.run(case(rodeo, CLEAN))["risk"]
+    other = case(rodeo, CLEAN.replace("core,Süd", names))
+    (rodeo.folder / "plan.flp").write_text(floorplan)
+    assert rodeo.run(other)["risk"] == approx(plain, rel=1e-12)
+    (rodeo.folder / "plan.flp").write_text(floorplan + "cut 0.1 0.2\n")
+    rodeo.fails(other, says=["a block needs"])
+
+
+@pytest.mark.parametrize("size, is_suspect", [(1, False), (10, False), (100, True), (1000, True)])
+def test_a_floorplan_in_another_unit_than_the_mesh(rodeo, size, is_suspect):
+    result = rodeo.run(case(rodeo, CLEAN, {"size": [size, size], "cells": [16, 16]}))
+    assert ("units probably differ" in str(result["warnings"])) == is_suspect
+    assert result["states"][0]["power"] == approx((1.5 + 2 + 1250.25 + 0.5 + 3 + 4) / 3)
+
+
+def test_a_region_without_a_column_is_named(rodeo):
+    chips = """SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};
+    For i In {2:4}
+      Rectangle(i) = {0.3 * i - 0.5, 0.4, 0, 0.2, 0.2};
+    EndFor
+    BooleanFragments{Surface{1}; Delete;}{Surface{2:4}; Delete;}
+    Physical Surface("cpu") = {2}; Physical Surface("gpu") = {3}; Physical Surface("ram") = {4}; Physical Surface("plate") = {5};"""
+    given = case(rodeo, "cpu,ram\n1,2\n", gmsh(rodeo.folder, chips, 0.1))
+    del given["states"][0]["load"]["regions"]
+    result = rodeo.run(given)
+    [warning] = result.other_warnings()
+    assert "region gpu, which gets no power" in warning and "region plate, which gets no power" in result.process.stderr
+    assert not rodeo.run(given, *sets("states.0.load.unpowered=true")).other_warnings()

@@ -15,10 +15,15 @@ struct Outcomes {
 
   std::size_t size() const { return losses.size(); }
   double mean() const {
-    double offset = 0; // Summing differences keeps the digits of nearly equal losses.
-    for (std::size_t i = 0; i < size(); ++i)
-      offset += probabilities[i] * (losses[i] - losses[0]);
-    return losses[0] + offset;
+    // The second pass restores the digits of nearly equal losses.
+    double mean = 0;
+    for (int pass = 0; pass < 2; ++pass) {
+      double offset = 0;
+      for (std::size_t i = 0; i < size(); ++i)
+        offset += probabilities[i] * (losses[i] - mean);
+      mean += offset;
+    }
+    return mean;
   }
 };
 

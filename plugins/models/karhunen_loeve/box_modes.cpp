@@ -93,8 +93,7 @@ Modes box_modes(const Mesh& mesh, const Point& lengths, const Truncation& trunca
     for (std::size_t j = 0; j < chosen.size(); ++j) {
       const std::size_t k = chosen[j][axis];
       if (2 * k > box.cells[axis])
-        warn("the mesh is too coarse for the last Karhunen-Loève modes, which have under four cells a wave. "
-             "Use more cells or fewer terms.");
+        warn(too_few_cells);
       for (std::size_t line = 0; line < table.rows(); ++line) {
         const double x = box.size[axis] * static_cast<double>(line) / static_cast<double>(box.cells[axis]);
         table(line, j + 1) = std::sqrt(axes[axis].eigenvalue(k)) * axes[axis].mode(k, x);

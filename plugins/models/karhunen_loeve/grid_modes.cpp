@@ -1,15 +1,13 @@
 // The kernel's eigenproblem on any mesh, without a dense matrix. The body's measure is spread onto a regular grid
 // around it. There a stationary kernel acts by convolution, so Lanczos' method needs only Fourier transforms.
 // The modes are then interpolated to the nodes.
-#include "modes.hpp"
+#include "grid.hpp"
 
 #include <Spectra/SymEigsSolver.h>
 #include <rodeo/error.hpp>
-#include <rodeo/fem.hpp>
 #include <unsupported/Eigen/FFT>
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <map>
 
@@ -17,78 +15,22 @@ namespace rodeo::models {
 namespace {
 
 using Complex = std::complex<double>;
-using Counts = std::array<std::size_t, 3>;
-
-class Grid {
-public:
-  /// Points are spaced evenly in units of the correlation lengths, and are more than the mesh has nodes, up to a limit.
-  Grid(const Mesh& mesh, const Point& lengths) : low_(mesh.whole.low) {
-    Point extent{};
-    double volume = 1;
-    double scaled_volume = 1;
-    for (std::size_t axis = 0; axis < mesh.dimension; ++axis) {
-      volume *= mesh.whole.high[axis] - low_[axis];
-      scaled_volume *= extent[axis] = std::max(1.0, (mesh.whole.high[axis] - low_[axis]) / lengths[axis]);
-    }
-    const auto d = static_cast<double>(mesh.dimension);
-    const double wanted =
-        std::max(static_cast<double>(mesh.whole.nodes) * volume / mesh.whole.measure, scaled_volume * std::pow(8, d));
-    const double density = std::pow(std::clamp(wanted, 4000.0, d == 2 ? 6e4 : 1e5) / scaled_volume, 1 / d);
-    for (std::size_t axis = 0; axis < mesh.dimension; ++axis) {
-      counts[axis] = quick_size(std::clamp(density * extent[axis], 4.0, 4096.0));
-      pitch[axis] = (mesh.whole.high[axis] - low_[axis]) / static_cast<double>(counts[axis] - 1);
-      if (pitch[axis] > lengths[axis] / 2)
-        warn(
-            "the correlation length is too short for the grid on which the Karhunen-Loève modes are computed, so their "
-            "variances are too large by more than 2%.");
-    }
-  }
-
-  std::size_t size() const { return counts[0] * counts[1] * counts[2]; }
-
-  /// Calls body(grid point, weight) for the multilinear interpolation at a point.
-  template <class Body> void around(const Point& point, const Body& body) const {
-    for (std::size_t corner = 0; corner < (counts[2] > 1 ? 8U : 4U); ++corner) {
-      std::size_t index = 0;
-      double weight = 1;
-      for (std::size_t axis = counts[2] > 1 ? 3 : 2; axis-- > 0;) {
-        const double place = std::max(0.0, (point[axis] - low_[axis]) / pitch[axis]);
-        const std::size_t below = std::min(counts[axis] - 2, static_cast<std::size_t>(place));
-        const std::size_t side = corner >> axis & 1;
-        index = index * counts[axis] + below + side;
-        weight *= std::max(0.0, 1 - std::abs(place - static_cast<double>(below + side)));
-      }
-      body(index, weight);
-    }
-  }
-
-  Counts counts{1, 1, 1};
-  Point pitch{};
-
-private:
-  /// A power of two, or three times one.
-  static std::size_t quick_size(double least) {
-    const std::size_t power = std::bit_ceil(static_cast<std::size_t>(least));
-    return static_cast<double>(power) * 0.75 >= least ? power / 4 * 3 : power;
-  }
-
-  Point low_;
-};
 
 /// Σ_b correlation(x_a − x_b) v_b over a grid, embedded in a periodic one of twice the size.
 class Convolution {
 public:
-  Convolution(const Grid& grid, const Correlation& correlation) : counts_(grid.counts) {
+  explicit Convolution(const Grid& grid) : counts_(grid.counts()) {
     for (std::size_t axis = 0; axis < 3; ++axis)
       padded_[axis] = counts_[axis] == 1 ? 1 : 2 * counts_[axis];
     work_.resize(padded_[0] * padded_[1] * padded_[2]);
-    for (std::size_t i = 0; i < work_.size(); ++i) {
-      Point offset{};
-      for (std::size_t axis = 0, rest = i; axis < 3; rest /= padded_[axis++])
-        offset[axis] = grid.pitch[axis] *
-                       static_cast<double>(std::min(rest % padded_[axis], padded_[axis] - rest % padded_[axis]));
-      work_[i] = correlation(offset);
-    }
+    parallel_for(work_.size(), 4096, [&](std::size_t begin, std::size_t end) {
+      for (std::size_t i = begin; i < end; ++i) {
+        Point steps{};
+        for (std::size_t axis = 0, rest = i; axis < 3; rest /= padded_[axis++])
+          steps[axis] = std::remainder(static_cast<double>(rest % padded_[axis]), static_cast<double>(padded_[axis]));
+        work_[i] = grid.correlation(steps);
+      }
+    });
     for (std::size_t axis = 0; axis < 3; ++axis)
       transform(axis, false, padded_);
     std::ranges::transform(work_, std::back_inserter(symbol_), [](Complex value) { return value.real(); });
@@ -147,16 +89,9 @@ public:
   /// Keeps Spectra's relative test of convergence meaningful for eigenvalues near zero.
   static constexpr double shift = 1e-5;
 
-  Covariance(const Mesh& mesh, const Grid& grid, const Correlation& correlation)
-      : convolution_(grid, correlation), roots_(grid.size()) {
-    for (Id c = 0; c < mesh.cell_count(); ++c)
-      for (const Point& point : quadrature_points(mesh, {&c, 1}))
-        grid.around(point, [&](std::size_t i, double weight) { roots_[i] += weight * mesh.measures[c]; });
-    mesh.ranks->sum(roots_);
-    // Single precision hides the order of the sums, on which the basis of a repeated eigenvalue would depend.
+  explicit Covariance(const Grid& grid) : convolution_(grid), roots_(grid.shares()) {
     for (double& root : roots_)
-      root = std::sqrt(
-          static_cast<double>(static_cast<float>(root / mesh.whole.measure / static_cast<double>(mesh.corners()))));
+      root = std::sqrt(root);
   }
 
   Eigen::Index rows() const { return static_cast<Eigen::Index>(roots_.size()); }
@@ -191,7 +126,8 @@ public:
     const Eigen::VectorXd values = lanczos.eigenvalues().array() - shift;
     const Eigen::MatrixXd vectors = lanczos.eigenvectors();
     for (Eigen::Index i = 0; i < values.size(); ++i)
-      found.emplace(values[i], vectors.col(i));
+      found.emplace(values[i],
+                    std::copysign(1.0, start.dot(vectors.col(i))) * vectors.col(i)); // The sign outlasts a refinement.
     return values.maxCoeff();
   }
 
@@ -222,10 +158,10 @@ std::size_t modes_to_keep(const Covariance& covariance, const Truncation& trunca
 
 } // namespace
 
-Modes grid_modes(const Mesh& mesh, const Point& lengths, const Correlation& correlation, const Truncation& truncation) {
+Modes grid_modes(const Mesh& mesh, const Kernel& kernel, const Truncation& truncation) {
   require_room_for(truncation.terms, mesh, truncation);
-  const Grid grid(mesh, lengths);
-  Covariance covariance(mesh, grid, correlation);
+  const Grid grid(mesh, kernel, truncation);
+  Covariance covariance(grid);
   const auto eigenvalue = [&](std::size_t i) {
     return std::next(covariance.found.begin(), static_cast<std::ptrdiff_t>(i))->first;
   };
@@ -245,7 +181,7 @@ Modes grid_modes(const Mesh& mesh, const Point& lengths, const Correlation& corr
   }
 
   const std::size_t count = modes_to_keep(covariance, truncation);
-  Modes modes{{}, eigenvalue(count) * mesh.whole.measure, Block(mesh.nodes.size(), count + 1)};
+  Modes modes{{}, eigenvalue(count) * mesh.whole.measure, {}};
   Block on_grid(grid.size(), count + 1);
   auto pair = covariance.found.begin();
   for (std::size_t j = 1; j <= count; ++j, ++pair) {
@@ -254,11 +190,7 @@ Modes grid_modes(const Mesh& mesh, const Point& lengths, const Correlation& corr
     for (std::size_t i = 0; i < values.size(); ++i)
       on_grid(i, j) = values[i] / std::sqrt(pair->first);
   }
-  for (std::size_t n = 0; n < mesh.nodes.size(); ++n)
-    grid.around(mesh.nodes[n], [&](std::size_t i, double weight) {
-      for (std::size_t j = 1; j <= count; ++j)
-        modes.fields(n, j) += weight * on_grid(i, j);
-    });
+  modes.fields = grid.at_nodes(on_grid);
   return modes;
 }
 

@@ -27,6 +27,20 @@ void require_room_for(std::size_t count, const Mesh& mesh, const Truncation& tru
 
 namespace {
 
+/// Between the nodes, a wave of four cells loses a third of its variance along each axis.
+void check_resolved(const Mesh& mesh, const Block& modes, const RandomLoad& load) {
+  std::vector<double> variances =
+      parallel_sum(modes.rows(), 4096, modes.columns(), [&](std::size_t begin, std::size_t end, double* sums) {
+        for (std::size_t n = begin; n < end; ++n)
+          for (std::size_t j = 1; j < modes.columns(); ++j)
+            sums[j] += modes(n, j) * load.integrals(n, j);
+      });
+  mesh.ranks->sum(variances);
+  for (std::size_t j = 1; j < variances.size(); ++j)
+    if (variances[j] < std::pow(2.0 / 3, mesh.dimension) * load.spectrum[j - 1])
+      return warn(too_few_cells);
+}
+
 class KarhunenLoeve final : public StochasticModel {
 public:
   static void declare(Declaration& plugin) {
@@ -88,6 +102,7 @@ public:
     };
     for (const double eigenvalue : modes->eigenvalues)
       load.spectrum.push_back(sigma * sigma * eigenvalue);
+    check_resolved(mesh, modes->fields, load);
     load.total_variance = sigma * sigma * mesh.whole.measure;
     return load;
   }
@@ -101,15 +116,14 @@ private:
     if (mesh.box && kernel == "exponential")
       return box_modes(mesh, eta, truncation_);
     const double nu = parameters_.has("smoothness") ? parameters_["smoothness"].number() : 1.5;
-    const auto correlation = [&](const Point& offset) {
-      const Point s{offset[0] / eta[0], offset[1] / eta[1], offset[2] / eta[2]};
+    const auto correlation = [&](const Point& s) {
       const double r = std::hypot(s[0], s[1], s[2]);
       if (kernel != "matern")
-        return std::exp(kernel == "exponential" ? -s[0] - s[1] - s[2] : -r * r / 2);
+        return std::exp(kernel == "exponential" ? -std::abs(s[0]) - std::abs(s[1]) - std::abs(s[2]) : -r * r / 2);
       const double x = std::clamp(std::sqrt(2 * nu) * r, 1e-13, 600.0);
       return r == 0 ? 1 : 2 * std::pow(x / 2, nu) / std::tgamma(nu) * std::cyl_bessel_k(nu, x);
     };
-    return grid_modes(mesh, eta, correlation, truncation_);
+    return grid_modes(mesh, {eta, correlation, kernel == "exponential"}, truncation_);
   }
 
   Point lengths(const Mesh& mesh) const {

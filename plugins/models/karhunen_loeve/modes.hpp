@@ -19,14 +19,20 @@ struct Modes {
 };
 
 constexpr std::size_t most_modes = 10000;
+constexpr const char* too_few_cells =
+    "the mesh is too coarse for the last Karhunen-Loève modes, which have under four cells a wave. "
+    "Use more cells or fewer terms.";
 
 /// In closed form, for exp(−Σ |x_k − y_k| / η_k) on a box.
 Modes box_modes(const Mesh& mesh, const Point& lengths, const Truncation& truncation);
 
-/// Of two points, given their offset.
-using Correlation = std::function<double(const Point&)>;
+struct Kernel {
+  Point lengths;
+  std::function<double(const Point&)> correlation; ///< of two points, given their offset in units of the lengths
+  bool is_exponential = false;
+};
 /// Numerically, for any stationary kernel on any mesh.
-Modes grid_modes(const Mesh& mesh, const Point& lengths, const Correlation& correlation, const Truncation& truncation);
+Modes grid_modes(const Mesh& mesh, const Kernel& kernel, const Truncation& truncation);
 
 /// Throws InputError if `count` modes cannot be told apart on this mesh, or do not fit in memory.
 void require_room_for(std::size_t count, const Mesh& mesh, const Truncation& truncation);

@@ -44,19 +44,36 @@ void clip(std::array<Vertex, 4> simplex, std::size_t corners, double measure, st
       integrals[i] += measure * simplex[v].hats[i] / static_cast<double>(corners);
 }
 
+/// Without a comment. That starts at a # which opens a field or follows a number, but not at one inside a name.
+std::vector<std::string> fields_of(std::string_view line) {
+  std::vector<std::string> fields = take_record(line, ' ');
+  for (std::size_t i = 0; i < fields.size(); ++i)
+    if (const std::size_t mark = fields[i].find('#'); mark == 0 || (i > 1 && mark != std::string::npos)) {
+      fields[i].resize(mark);
+      fields.resize(mark == 0 ? i : i + 1);
+    }
+  return fields;
+}
+
 } // namespace
 
 std::vector<Rectangle> parse_floorplan(const std::string& text, const std::string& name) {
   std::vector<Rectangle> rectangles;
   std::set<std::string> names;
+  std::vector<std::pair<std::size_t, std::vector<std::string>>> connections; // with their lines
+  const std::string form =
+      "a block needs a name, a positive width and height, a left x and a bottom y, separated by spaces or tabs.";
   std::string_view rest = text;
   for (std::size_t number = 1; !rest.empty(); ++number) {
     std::string_view line = rest.substr(0, rest.find('\n'));
     rest.remove_prefix(std::min(rest.size(), line.size() + 1));
-    line = line.substr(0, line.find('#'));
-    const std::vector<std::string> fields = take_record(line, ' ');
+    const std::vector<std::string> fields = fields_of(line);
     if (fields.empty())
       continue;
+    if (fields.size() == 3) {
+      connections.emplace_back(number, fields);
+      continue;
+    }
     const std::string place = name + ": line " + std::to_string(number) + ": ";
     std::array<double, 4> values{};
     for (std::size_t i = 0; i < 4; ++i) {
@@ -64,15 +81,17 @@ std::vector<Rectangle> parse_floorplan(const std::string& text, const std::strin
                              ? parse_number(fields[i + 1], fields[i + 1].find(',') == std::string::npos ? '.' : ',')
                              : std::nullopt;
       if (!value || (i < 2 && *value <= 0))
-        throw InputError(
-            place +
-            "a block needs a name, a positive width and height, a left x and a bottom y, separated by spaces or tabs.");
+        throw InputError(place + form);
       values[i] = *value;
     }
     if (!names.insert(fields[0]).second)
       throw InputError(place + "the block " + fields[0] + " is listed twice.");
     rectangles.push_back({fields[0], {values[2], values[3]}, {values[2] + values[0], values[3] + values[1]}});
   }
+  for (const auto& [number, fields] : connections) // Only their names tell them from blocks that are cut short.
+    if (!names.contains(fields[0]) || !names.contains(fields[1]))
+      throw InputError(name + ": line " + std::to_string(number) + ": " + form +
+                       " A connection needs two listed blocks and a number.");
   if (rectangles.empty())
     throw InputError(name + ": the floorplan has no blocks.");
   return rectangles;

@@ -10,7 +10,8 @@ struct Rectangle {
   std::array<double, 2> high{};
 };
 
-/// HotSpot's .flp: a line a block, with its name, width, height, left x and bottom y.
+/// HotSpot's .flp: a line a block, with its name, width, height, left x and bottom y. Connections between blocks
+/// are passed over.
 std::vector<Rectangle> parse_floorplan(const std::string& text, const std::string& name);
 
 /// ∫ φ_i over the part of a cell that lies in the rectangle, for each corner i. In 3D the rectangle extends along z.

@@ -1,6 +1,8 @@
 // Each row of a table is an outcome: f = Σ over regions of the row's power there, spread evenly over the region.
 //   "load": {"plugin": "measured", "table": "power.csv", "regions": "chip.flp"}
-#include "floorplan.hpp"
+#include "base/context.hpp"
+#include "base/text.hpp"
+#include "regions.hpp"
 #include "table.hpp"
 
 #include <rodeo/memory.hpp>
@@ -36,6 +38,18 @@ struct Sources {
     measures[column] += measure;
   }
 
+  /// ∫ f_j² φ_i, as if each source were in the middle of its cells.
+  Block squares(const Mesh& mesh) const {
+    Block sums(mesh.nodes.size(), measures.size());
+    for (const Share& share : shares)
+      for (const Id node : Span<const Id>(mesh.cell(share.cell), mesh.corners())) {
+        const double square = share.measure / std::pow(measures[share.column], 2) / static_cast<double>(mesh.corners());
+        sums(node, share.column) += square;
+        sums(node, 0) += square * std::pow(means[share.column], 2);
+      }
+    return sums;
+  }
+
   Block densities(const Mesh& mesh, Span<const Id> cells) const {
     Block values(cells.size() * mesh.corners(), measures.size());
     for (std::size_t p = 0; p < values.rows(); ++p)
@@ -56,7 +70,12 @@ public:
     plugin.file("table", "The table. An optional column `weight` makes rows more or less likely.");
     plugin.file("regions", "A HotSpot .flp floorplan, in the units of the scaled mesh. Without it, the mesh's regions.")
         .optional();
-    plugin.choice("other_columns", "What to do with columns that match no region.", {"refuse", "ignore"})
+    plugin
+        .boolean("unpowered",
+                 "True if regions without a column are meant to get no power. Otherwise that gets a warning, unless "
+                 "the region is a plate or layer that spans all the sources.")
+        .optional();
+    plugin.choice("other_columns", "What to do with columns of numbers that match no region.", {"refuse", "ignore"})
         .defaults_to("refuse");
     plugin
         .choice("decimal", "The table's decimal mark, needed only where its numbers do not show it.",
@@ -73,11 +92,13 @@ public:
   }
 
   RandomLoad discretize(const Mesh& mesh) const override {
-    PowerTable table = read_table(mesh);
+    const std::vector<NamedCells> regions = floorplan_.empty() ? named_cells(mesh) : std::vector<NamedCells>();
+    PowerTable table = read_table(regions);
+    report_unpowered(mesh, regions, table);
     const std::size_t columns = table.regions.size() + 1;
     require_memory(60 * static_cast<double>(columns) * static_cast<double>(mesh.nodes.size()),
                    std::to_string(columns - 1) + " regions on this mesh", "Use fewer cells, or merge regions.");
-    const auto sources = std::make_shared<Sources>(spread(mesh, table));
+    const auto sources = std::make_shared<Sources>(spread(mesh, regions, table));
 
     // Rows become deviations from their mean, which keeps the digits of a small spread.
     for (std::size_t j = 1; j < columns; ++j) {
@@ -91,6 +112,11 @@ public:
     for (std::size_t n = 0; n < mesh.nodes.size(); ++n)
       for (std::size_t j = 1; j < columns; ++j)
         load.integrals(n, 0) += sources->means[j] * (load.integrals(n, j) /= sources->measures[j]);
+    const auto is_narrow = [&](const Sources::Share& share) {
+      return sources->measures[share.column] < 8 * mesh.measures[share.cell];
+    };
+    if (mesh.ranks->max_of(std::ranges::any_of(sources->shares, is_narrow) ? 1 : 0) > 0)
+      load.squares = sources->squares(mesh);
     load.fields = [&mesh, sources](Span<const Id> cells) { return sources->densities(mesh, cells); };
     RandomFactor& rows = load.law.factors.emplace_back();
     rows.table = std::move(table.power);
@@ -99,30 +125,41 @@ public:
   }
 
 private:
-  PowerTable read_table(const Mesh& mesh) const {
+  PowerTable read_table(const std::vector<NamedCells>& regions) const {
     TableRequest request{parameters_["table"].text(), {}, parameters_["other_columns"].text() == "ignore"};
     if (parameters_.has("decimal"))
       request.decimal = parameters_["decimal"].text() == "comma" ? ',' : '.';
     for (const Rectangle& rectangle : floorplan_)
       request.regions.push_back({rectangle.name});
-    for (std::size_t r = 0; floorplan_.empty() && r < mesh.regions.size(); ++r) {
-      std::vector<std::string>& labels = request.regions.emplace_back(1, std::to_string(mesh.regions[r].tag));
-      if (!mesh.regions[r].name.empty())
-        labels.insert(labels.begin(), mesh.regions[r].name);
-    }
+    for (const NamedCells& region : regions)
+      request.regions.push_back(region.labels);
     require_memory(12 * static_cast<double>(std::filesystem::file_size(request.name)), "The table", "Keep fewer rows.");
-    PowerTable table = parse_table(read_text(request.name, std::size_t{1} << 30), request);
-    for (std::size_t r = 0; r < floorplan_.size(); ++r)
-      if (std::ranges::count(table.regions, r) == 0)
-        warn(request.name + " has no column for the block " + floorplan_[r].name + ", which gets no power.");
-    return table;
+    return parse_table(read_text(request.name, std::size_t{1} << 30), request);
   }
 
-  Sources spread(const Mesh& mesh, const PowerTable& table) const {
+  void report_unpowered(const Mesh& mesh, const std::vector<NamedCells>& regions, const PowerTable& table) const {
+    Unpowered unpowered = floorplan_.empty() ? unpowered_regions(mesh, regions, table.regions) : Unpowered();
+    for (std::size_t r = 0; r < floorplan_.size(); ++r)
+      if (std::ranges::count(table.regions, r) == 0)
+        unpowered.others.push_back(floorplan_[r].name);
+    if (parameters_.has("unpowered") && parameters_["unpowered"].boolean())
+      return;
+    const auto sentence = [&](const std::vector<std::string>& names) {
+      return parameters_["table"].text() + " has no column for the " + (floorplan_.empty() ? "region" : "block") +
+             (names.size() > 1 ? "s " : " ") + join(names) + (names.size() > 1 ? ", which get" : ", which gets") +
+             " no power.";
+    };
+    if (!unpowered.carriers.empty())
+      tell(sentence(unpowered.carriers));
+    if (!unpowered.others.empty())
+      warn(sentence(unpowered.others) + R"( If that is meant, add "unpowered": true to the load.)");
+  }
+
+  Sources spread(const Mesh& mesh, const std::vector<NamedCells>& regions, const PowerTable& table) const {
     const std::size_t columns = table.regions.size() + 1;
     Sources sources{Block(mesh.nodes.size(), columns), {}, std::vector<double>(columns), std::vector<double>(columns)};
     for (std::size_t j = 1; j < columns && floorplan_.empty(); ++j)
-      for (const Id c : mesh.regions[table.regions[j - 1]].cells) {
+      for (const Id c : regions[table.regions[j - 1]].cells) {
         const double share = mesh.measures[c] / static_cast<double>(mesh.corners());
         sources.add(mesh, c, j, {share, share, share, mesh.dimension == 3 ? share : 0});
       }
@@ -133,6 +170,8 @@ private:
     std::ranges::stable_sort(sources.shares, {}, &Sources::Share::cell);
     for (std::size_t j = 1; j < columns && !floorplan_.empty(); ++j)
       check_cover(mesh, floorplan_[table.regions[j - 1]], sources.measures[j]);
+    if (!floorplan_.empty())
+      check_scale(mesh, floorplan_, parameters_["regions"].text());
     return sources;
   }
 

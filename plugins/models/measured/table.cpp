@@ -22,6 +22,8 @@ std::string in_quotes(const std::string& text) {
   return '"' + (text.size() > 80 ? "a text of " + std::to_string(text.size()) + " bytes" : text) + '"';
 }
 
+bool is_number(const std::string& field) { return parse_number(field, '.') || parse_number(field, ','); }
+
 class TableReader {
 public:
   TableReader(const std::string& text, const TableRequest& request) : text_(text), request_(request) {
@@ -33,8 +35,10 @@ public:
       }
   }
 
-  PowerTable read() {
-    find_header();
+  /// With `by_blanks`, any run of spaces and tabs separates fields, whatever the header seems to have.
+  PowerTable read(bool by_blanks) {
+    find_header(by_blanks);
+    refuse_if_transposed();
     assign_columns();
     starts_with_time_ = (header_[0].empty() || is_time(header_[0])) && columns_[0] != 0;
     const char decimal = request_.decimal != 0 ? request_.decimal : find_decimal_mark();
@@ -60,6 +64,12 @@ public:
     std::ranges::copy(values, table_.power.data());
     check_for_totals(last);
     return std::move(table_);
+  }
+
+  /// Whether tabs and spaces would give the same header.
+  bool may_mix_blanks() const {
+    return separator_ == '\t' &&
+           std::ranges::none_of(header_, [](const std::string& name) { return name.find(' ') != std::string::npos; });
   }
 
 private:
@@ -127,19 +137,16 @@ private:
   /// The header is the line, and its separator the character, that give the most names of regions. A name counts for
   /// more than a tag, which a row of data can match by chance, and no line after the first row of numbers is the
   /// header.
-  void find_header() {
+  void find_header(bool by_blanks) {
     std::tuple<std::size_t, std::size_t, bool, std::size_t, std::size_t> best{};
     std::string_view rest = text_;
     for (std::size_t line = 0; line < most_title_lines && !rest.empty(); ++line) {
       bool is_data = false;
-      for (const char separator : {'\t', ';', ',', '|', ' '}) {
+      for (const char separator : by_blanks ? std::string_view(" ") : "\t;,| ") {
         std::string_view after = rest.substr(rest.starts_with('#') ? 1 : 0, 1 << 20);
         const Fields fields = take_row(after, separator);
         const std::size_t matches =
             std::ranges::count_if(fields, [&](const auto& field) { return region_of(field) != none; });
-        const auto is_number = [](const std::string& field) {
-          return parse_number(field, '.') || parse_number(field, ',');
-        };
         const std::size_t names = std::ranges::count_if(
             fields, [&](const auto& field) { return region_of(field) != none && !is_number(field); });
         is_data = is_data || (!fields.empty() && is_number(fields.back()) &&
@@ -166,6 +173,49 @@ private:
       separator_ = '\n';
   }
 
+  /// The first rows under the header, without the checks that need its columns.
+  std::vector<Fields> first_rows() const {
+    std::vector<Fields> rows;
+    for (std::string_view rest = rows_; !rest.empty() && rows.size() < most_title_lines;)
+      if (const bool is_note = rest.starts_with('#');
+          rows.emplace_back(take_row(rest, separator_, header_.size())).empty() || is_note)
+        rows.pop_back();
+    return rows;
+  }
+
+  void refuse_if_transposed() const {
+    const auto is_name = [&](const std::string& field) { return region_of(field) != none && !is_number(field); };
+    const auto column = static_cast<std::size_t>(std::ranges::find_if(header_, is_name) - header_.begin());
+    if (std::ranges::count_if(header_, is_name) != 1 || column + 1 == header_.size())
+      return;
+    const auto names_another = [&](const Fields& row) {
+      return column < row.size() && is_name(row[column]) && row[column] != header_[column];
+    };
+    const bool has_values = std::all_of(header_.begin() + column + 1, header_.end(), [&](const std::string& field) {
+      return is_number(field) && region_of(field) == none;
+    });
+    std::string_view above(text_.data(), header_place_ - text_.data());
+    bool follows_another = false;
+    while (!above.empty())
+      follows_another = names_another(take_row(above, separator_)) || follows_another;
+    if (has_values || follows_another || std::ranges::any_of(first_rows(), names_another))
+      refuse(header_place_,
+             "the table has a row a region. Rodeo needs a column a region and a row an observation, so transpose it.");
+  }
+
+  /// Such as the names of workloads. A few of those may be numbers, but numbers with a unit are no text.
+  bool holds_text(std::size_t column) const {
+    std::ptrdiff_t balance = 0;
+    for (const Fields& row : first_rows())
+      if (column < row.size() && !row[column].empty() && row != header_) {
+        const std::string& field = row[column];
+        const std::string_view figure =
+            trimmed(std::string_view(field).substr(0, field.find_last_not_of("kmuµwW") + 1));
+        balance += is_number(std::string(figure)) ? -1 : 1;
+      }
+    return balance > 0;
+  }
+
   void assign_columns() {
     std::set<std::size_t> seen;
     for (std::size_t column = 0; column < header_.size(); ++column) {
@@ -179,7 +229,7 @@ private:
         table_.regions.push_back(region);
       } else if (is_weight) {
         weight_ = column;
-      } else if (!label.empty() && !is_time(label) && !request_.ignore_other_columns) {
+      } else if (!label.empty() && !is_time(label) && !request_.ignore_other_columns && !holds_text(column)) {
         refuse(header_place_, "the column " + in_quotes(label) +
                                   R"( matches no region. Rename it, or add "other_columns": "ignore". )" +
                                   region_list());
@@ -283,7 +333,18 @@ private:
 } // namespace
 
 PowerTable parse_table(const std::string& text, const TableRequest& request) {
-  return TableReader(text, request).read();
+  TableReader reader(text, request);
+  try {
+    return reader.read(false);
+  } catch (const InputError& first) {
+    if (!reader.may_mix_blanks())
+      throw;
+    try { // HotSpot takes any mix of blanks and tabs.
+      return TableReader(text, request).read(true);
+    } catch (const InputError&) {
+      throw first;
+    }
+  }
 }
 
 } // namespace rodeo::models

@@ -10,7 +10,7 @@ namespace rodeo::samplers {
 namespace {
 
 constexpr double accuracy = 1e-7;
-constexpr std::size_t most_slices = 4000;
+constexpr std::size_t most_slices = 16000;
 constexpr double rarest = 1e-200;
 
 struct Edge {
@@ -184,6 +184,12 @@ private:
 
   std::vector<double> new_cuts(double risk) const {
     const double allowed = tolerance(risk);
+    // Once slices are many, they go to the worst places first. Near its blow-up a risk lives far out in the tail, and
+    // would find them all spent on the middle by the time that the open end gets there.
+    constexpr std::size_t many = 300;
+    double worst = 0;
+    for (std::size_t i = 0; i < slices_.size() && slices_.size() > many; ++i)
+      worst = std::max(worst, cut_in(i) ? error_of(i) : 0);
     std::vector<double> cuts;
     double total = 0;
     for (std::size_t i = 0; i < slices_.size(); ++i) {
@@ -194,11 +200,13 @@ private:
       const bool has_room = is_open || slices_.size() < most_slices;
       const bool is_due = hides || error > allowed / (2 * static_cast<double>(slices_.size()));
       if (const auto cut = has_room && is_due ? cut_in(i) : std::nullopt) {
-        cuts.push_back(*cut);
         total += error;
+        if (error >= worst / 16)
+          cuts.push_back(*cut);
       }
     }
-    return total > allowed ? cuts : std::vector<double>();
+    // The errors are overrated, and each slice costs a contour in moments(). So thousands of them need less accuracy.
+    return total > allowed * (slices_.size() < most_slices / 4 ? 1 : 10) ? cuts : std::vector<double>();
   }
 
   /// π is its value beside the mean, plus a step at each edge that reaches to the end of that side.

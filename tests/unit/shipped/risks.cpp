@@ -135,3 +135,21 @@ TEST_CASE("risks: a formula that overflows at its minimum says so") {
                         .call(&RiskMeasure::evaluate, Outcomes{losses, p}, pi),
                     Catch::Contains("overflows"));
 }
+
+TEST_CASE("risks: a rare and huge outcome costs no digits, wherever it stands") {
+  const std::size_t place = GENERATE(0, 1, 3);
+  const auto risk_with = [&](const std::string& block, double loss, double probability) {
+    std::vector<double> losses{1.1, 2.2, 3.3};
+    std::vector<double> probabilities{0.5, 0.3, 0.2};
+    losses.insert(losses.begin() + static_cast<std::ptrdiff_t>(place), loss);
+    probabilities.insert(probabilities.begin() + static_cast<std::ptrdiff_t>(place), probability);
+    std::vector<double> pi(losses.size());
+    return make<RiskMeasure>(block).call(&RiskMeasure::evaluate, Outcomes{losses, probabilities}, Span<double>(pi));
+  };
+  const double moment = 0.5 * std::exp(5.5) + 0.3 * std::exp(11) + 0.2 * std::exp(16.5) + 1e-18 * std::exp(55);
+  CHECK(risk_with(R"({"plugin": "formula", "v": "expm1(5 * x) / 5"})", 11, 1e-18) == close_to(std::log(moment) / 5));
+  CHECK(risk_with(R"({"plugin": "expectation"})", 1e20, 1e-22) == close_to(1.87 + 0.01));
+  for (const char* half :
+       {R"({"plugin": "cvar", "tail": 0.5})", R"json({"plugin": "formula", "v": "2 * max(x, 0)"})json"})
+    CHECK(risk_with(half, 1e20, 1e-22) == close_to(2.64 + 0.02));
+}
