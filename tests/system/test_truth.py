@@ -46,7 +46,7 @@ def test_high_contrast_converges_to_a_design_that_holds_on_a_finer_mesh(rodeo, c
     assert result["risk"] < on_finer_mesh(rodeo, case, result)["risk"] < min(limit, 1.02 * result["risk"])
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4, 5, 6, 8, 11, 12, 15, 18, 21, 23, 24, 25, 31, 36, 37, 45])
+@pytest.mark.parametrize("seed", [0, 2, 4, 5, 6, 8, 11, 12, 15, 18, 21, 23, 24, 25, 31, 36, 37, 38, 45])
 def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, seed):
     case = random_problem(seed, rodeo.folder)
     result = rodeo.run(case)
@@ -60,17 +60,19 @@ def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, s
     assert any("too coarse" in warning for warning in result["warnings"]) == (result["mesh_error"] > 0.02)
 
 
-@pytest.mark.parametrize("cells", [22, 28, 35, 50])
+@pytest.mark.parametrize("cells", [18, 19, 22, 28, 35, 50])
 def test_a_design_does_not_count_on_cooling_that_only_the_mesh_has(rodeo, cells):
     result = rodeo.run(sink(cells))  # The patch ends inside a facet.
     error = abs(on_finer_mesh(rodeo, sink(cells), result)["risk"] / result["risk"] - 1)
-    assert error < min(0.15, 3 * result["mesh_error"])
+    assert error / 2 < result["mesh_error"] < 2 * error and (error < 0.15 or cells == 18)
 
 
-def test_mesh_error_counts_a_flux_that_ends_inside_a_facet(rodeo):
-    sides = [{"on": "left", "value": 0}, {"on": "right", "flux": "abs(y - 0.5) < 0.1"}]
-    case = evaluation(mesh={"size": [1, 1], "cells": [32, 32]}, states=fixed_load(0, boundary=sides))
-    result, truth = rodeo.run(case), rodeo.run(case, *sets("mesh.cells=[160,160]"))["risk"]
+@pytest.mark.parametrize("state", [
+    fixed_load(0, boundary=[{"on": "left", "value": 0}, {"on": "right", "flux": "abs(y - 0.5) < 0.1"}]),
+    fixed_load("abs(x - 0.52) < 0.05 && abs(y - 0.47) < 0.05"), fixed_load("abs(x - 0.52) < 0.004 && abs(y - 0.47) < 0.004")])
+def test_mesh_error_counts_heat_that_ends_inside_cells(rodeo, state):
+    case = evaluation(mesh={"size": [1, 1], "cells": [32, 32]}, states=state)
+    result, truth = rodeo.run(case), rodeo.run(case, *sets("mesh.cells=[500,500]"))["risk"]
     assert result["mesh_error"] == approx(abs(truth / result["risk"] - 1), rel=0.5)
 
 
@@ -196,3 +198,11 @@ def test_ranks_agree_on_the_design_its_error_and_its_bounds(rodeo, mesh):
     assert shared.history() == approx(serial.history(), rel=1e-6) and abs(shared.theta() - serial.theta()).max() < 1e-3
     assert shared["bounds"] == approx(serial["bounds"], rel=1e-4)
     assert shared["mesh_error"] == approx(serial["mesh_error"], rel=0.02)
+
+
+def test_layers_that_the_mesh_cannot_show_are_checked_on_a_finer_one(rodeo):
+    case = random_problem(38, rodeo.folder)
+    fitted = ROOT / "tests" / "reference" / "fitted_layers.vtu"  # tuned to this mesh's leak, with no limit on anisotropy
+    judged = rodeo.run(case, "--design", fitted, command="evaluate")
+    error = abs(on_finer_mesh(rodeo, case, judged)["risk"] / judged["risk"] - 1)
+    assert error > 0.1 and error / 2 < judged["mesh_error"] < 2 * error

@@ -125,6 +125,8 @@ public:
     run_.validation = {evaluation.risk, NAN, NAN, 0};
     attempt("validation", [&] { run_.validation = validate(run_.problem, evaluator_, design, evaluation); });
     attempt("mesh_error", [&] { run_.mesh_error = estimate_mesh_error(run_.problem, design, evaluation); });
+    if (run_.mesh_error.may_be_far_larger && is_finished())
+      check_mesh_error();
     warn_of_coarse_mesh(run_.mesh_error.relative, run_.scenario["mesh"]["refine"].integer());
     if (certifies() && is_finished())
       run_.bounds = certify(
@@ -143,6 +145,20 @@ private:
             [this](const Design& design, const Evaluation& evaluation) {
               return estimate_mesh_error(run_.problem, design, evaluation).correction;
             }};
+  }
+
+  void check_mesh_error() {
+    const Phase phase("mesh_error");
+    const Ranks& ranks = *run_.problem.mesh.ranks;
+    const auto check = [&] {
+      const MutedWarnings muted;
+      check_on_finer_mesh(run_.problem, run_.state.design, run_.state.evaluation.risk,
+                          *remeshed(run_.scenario, {{}, 1}), run_.mesh_error);
+    };
+    if (ranks.count() > 1 || !failure_of(ranks, check).empty())
+      warn("mesh_error can be far too low for this design, which steers heat between insulating layers. Judge it on a "
+           "finer "
+           "mesh, with rodeo evaluate and a higher mesh.refine.");
   }
 
   bool is_finished() const { return run_.status != Status::interrupted && run_.status != Status::failed; }

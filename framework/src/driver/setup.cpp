@@ -1,15 +1,19 @@
 #include "driver/setup.hpp"
 
+#include "base/context.hpp"
 #include "base/text.hpp"
 #include "io/meshes/build_mesh.hpp"
 #include "io/results/stored_design.hpp"
 #include "io/scenario/values.hpp"
 #include "plugins/parameters_node.hpp"
+#include "plugins/validation.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <set>
+#include <unistd.h>
 
 namespace rodeo {
 namespace {
@@ -73,6 +77,18 @@ void create_plugins(const CheckedScenario& scenario, DiscreteProblem& problem) {
     problem.sampler = registry.create<Sampler>(scenario["sampler"]);
 }
 
+std::size_t ranks_on_this_machine(const Ranks& ranks) {
+  std::array<char, 256> name{};
+  gethostname(name.data(), name.size() - 1);
+  const std::vector<std::string> names = ranks.gather(name.data());
+  const std::multiset<std::string> machines(names.begin(), names.end());
+  std::vector<double> counts(ranks.count());
+  for (std::size_t rank = 0; rank < names.size(); ++rank)
+    counts[rank] = static_cast<double>(machines.count(names[rank]));
+  ranks.sum(counts);
+  return static_cast<std::size_t>(counts[ranks.rank()]);
+}
+
 } // namespace
 
 std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communicator& communicator) {
@@ -91,7 +107,18 @@ std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communi
                                      communicator.size));
   if (communicator.on_join)
     communicator.on_join(ranks);
+  if (ranks->count() != communicator.size)
+    throw InputError(fmt::format("the run is to have {} ranks, but MPI has {}.", communicator.size, ranks->count()));
+  if (Context* context = Context::current())
+    context->ranks_on_machine = ranks_on_this_machine(*ranks);
   return ranks;
+}
+
+std::shared_ptr<const Ranks> ranks_of_launcher(const Registry& registry) {
+  if (std::ranges::count(registry.names(Kind::solver), "trilinos") == 0)
+    return nullptr;
+  const json::object block = Validator(registry, "solver", ".").plugin_block(Kind::solver, json::object{{"plugin", "trilinos"}}, "");
+  return registry.create<StateSolver>(view(block, "solver")).call(&StateSolver::join_ranks);
 }
 
 std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::shared_ptr<const Ranks>& ranks) {
@@ -161,15 +188,17 @@ Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& pr
   return profiler;
 }
 
+std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const Remeshing& mesh) {
+  std::vector<std::string> changes{"initial=null", "manufacture=null"};
+  if (mesh.box_cells.empty())
+    changes.push_back(fmt::format("mesh.refine={}", scenario["mesh"]["refine"].integer() + mesh.halvings));
+  else
+    changes.insert(changes.end(), {"mesh.refine=0", fmt::format("mesh.cells={}", mesh.box_cells)});
+  return set_up_copy({scenario.text(), scenario.root().place(), "/", changes, scenario.registry()});
+}
+
 PartRequest part_request(const CheckedScenario& scenario) {
-  const auto remesh = [&scenario](const Remeshing& mesh) {
-    std::vector<std::string> changes{"initial=null", "manufacture=null"};
-    if (mesh.box_cells.empty())
-      changes.push_back(fmt::format("mesh.refine={}", scenario["mesh"]["refine"].integer() + mesh.halvings));
-    else
-      changes.insert(changes.end(), {"mesh.refine=0", fmt::format("mesh.cells={}", mesh.box_cells)});
-    return set_up_copy({scenario.text(), scenario.root().place(), "/", changes, scenario.registry()});
-  };
+  const auto remesh = [&scenario](const Remeshing& mesh) { return remeshed(scenario, mesh); };
   const Parameters size = scenario["manufacture"]["feature_size"];
   return {size.number(), origin_of(size), has_jumps(scenario.root()), remesh};
 }

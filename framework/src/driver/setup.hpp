@@ -11,6 +11,9 @@ namespace rodeo {
 /// The ranks, from the scenario's solver, which gets its default here. Throws InputError if it cannot share the work.
 std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communicator& communicator);
 
+/// All that were launched, before there is a scenario. Null if no solver with MPI is installed.
+std::shared_ptr<const Ranks> ranks_of_launcher(const Registry& registry);
+
 /// Makes a scenario ready to compute, and finds the bad input that checking its keys cannot.
 /// The scenario gets the defaults that depend on the problem.
 std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario,
@@ -23,6 +26,8 @@ Loaded<RiskMeasure> cvar_at(const Registry& registry, double tail);
 Loaded<StateSolver> flux_solver(const CheckedScenario& scenario, const Mesh& mesh);
 
 Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem);
+/// The same problem on another mesh, and on one rank.
+std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const Remeshing& mesh);
 /// For a scenario with `manufacture`. It refers to the scenario.
 PartRequest part_request(const CheckedScenario& scenario);
 

@@ -2,6 +2,7 @@
 
 #include "base/context.hpp"
 #include "mesh/geometry.hpp"
+#include "optimize/anisotropy.hpp"
 #include "optimize/initial_design.hpp"
 
 namespace rodeo {
@@ -120,15 +121,17 @@ Evaluation Trials::solve(const Design& trial) {
 
 double Trials::consider(const Design& trial) {
   const bool is_local_optimum = &trial == &direction_.optimum.design; // the kernel's own, so it needs no check
-  std::optional<Design> tiled;
+  std::optional<Design> tamed;                                        // so that it cannot fit the mesh
   if (!is_local_optimum) {
     require_admissible(trial);
     if (const Tiling* tiling = evaluator_.tiling(); tiling != nullptr && !tiling->contains(trial))
-      tiled = tiling->averaged(trial);
+      tamed = tiling->averaged(trial);
   }
+  if (state_.resolution != Resolution::cells && !(direction_.is_like_energy && evaluator_.is_self_adjoint()))
+    tamed = with_resolved_layers(problem_.space, state_.design, tamed ? std::move(*tamed) : trial);
   Evaluation evaluation;
   try {
-    evaluation = solve(tiled ? *tiled : trial);
+    evaluation = solve(tamed ? *tamed : trial);
   } catch (const SolverFailure& failure) {
     if (++failures_ == most_failures)
       throw;
@@ -139,7 +142,7 @@ double Trials::consider(const Design& trial) {
   if (objective < to_beat_) {
     to_beat_ = objective;
     best_ = std::move(evaluation);
-    best_design_ = is_local_optimum || tiled ? std::move(tiled) : std::optional(trial);
+    best_design_ = is_local_optimum || tamed ? std::move(tamed) : std::optional(trial);
   }
   return objective;
 }

@@ -6,6 +6,9 @@
 #include "analysis/mesh_error/load_error.hpp"
 #include "analysis/mesh_error/narrow_sources.hpp"
 #include "base/context.hpp"
+#include "mesh/geometry.hpp"
+#include "mesh/locator.hpp"
+#include "optimize/anisotropy.hpp"
 
 #include <Eigen/Eigenvalues>
 
@@ -91,6 +94,17 @@ Block sources_of(Block loads, const std::vector<double>& flux_shares, const Cond
   return lumping.densities(std::move(loads));
 }
 
+bool has_extreme_laminates(const Mesh& mesh, const Design& design) {
+  const double extreme = 5 * resolved_anisotropy(mesh); // beyond what a run makes itself
+  const auto count = [&](std::size_t begin, std::size_t end, double* found) {
+    for (std::size_t c = begin; c < end && *found == 0; ++c) {
+      const Tensor a = design.conductivity.get(c);
+      *found += trace(a) * trace(inverse(a, mesh.dimension)) > extreme ? 1 : 0;
+    }
+  };
+  return mesh.ranks->max_of(parallel_sum(mesh.cell_count(), 8192, 1, count)[0]) > 0;
+}
+
 class Estimator {
 public:
   Estimator(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, const Evaluation& evaluation)
@@ -165,11 +179,33 @@ MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& desi
   mesh.ranks->sum(totals);
   error.correction = unseen_factor * totals[0];
   const double size = unseen_factor * std::max(std::abs(totals[0]), uncancelled_share(evaluator) * totals[1]);
+  constexpr double with_both_signs = 1.1;
+  error.may_be_far_larger = !evaluator.is_self_adjoint() && totals[1] > with_both_signs * std::abs(totals[0]) &&
+                            has_extreme_laminates(mesh, design);
   if (size > 0) // Against a risk of 0, any error is all of it.
     error.relative = evaluation.risk != 0 ? size / std::abs(evaluation.risk) : 1;
   for (double& share : error.in_cells)
     share = size > 0 ? std::abs(share) / totals[1] * error.relative : 0;
   return error;
+}
+
+void check_on_finer_mesh(const DiscreteProblem& problem, const Design& design, double risk,
+                         const DiscreteProblem& finer, MeshError& error) {
+  const Locator locator(problem.mesh);
+  Design copy(finer.mesh.dimension, finer.mesh.cell_count());
+  for (std::size_t c = 0; c < copy.theta.size(); ++c) {
+    const Id parent = locator.find(centre(finer.mesh, c)).cell;
+    copy.theta[c] = design.theta[parent];
+    copy.conductivity.set(c, design.conductivity.get(parent));
+  }
+  const Evaluation evaluation = Evaluator(finer).evaluate(copy);
+  const double left = estimate_mesh_error(finer, copy, evaluation).relative * std::abs(evaluation.risk);
+  const double growth = (std::abs(evaluation.risk - risk) + left) / std::abs(risk) / error.relative;
+  if (!(growth > 1 && std::isfinite(growth)))
+    return;
+  error.relative *= growth;
+  for (double& share : error.in_cells)
+    share *= growth;
 }
 
 } // namespace rodeo
