@@ -16,6 +16,7 @@ struct Arguments {
   std::string kind;
   std::size_t threads = 0;
   std::size_t split_above = 1000000;
+  bool serial = false;
   bool resume = false;
   bool overwrite = false;
   bool gradient = false;

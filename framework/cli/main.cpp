@@ -80,6 +80,8 @@ private:
         ->allow_extra_args(false);
     app.add_option("--threads", arguments_.threads, "The number of threads; by default one a core")
         ->check(CLI::Range(1, 1024));
+    app.add_flag_callback(
+        "--serial", [this] { arguments_.serial = true; }, "Run alone, even as a task of mpirun or srun");
   }
 
   /// Returns the flag --overwrite.

@@ -17,13 +17,6 @@ namespace {
 /// Null until the ranks of a distributed run have joined.
 std::shared_ptr<const Ranks> joined_ranks;
 
-std::size_t from_environment(std::initializer_list<const char*> names, std::size_t fallback) {
-  for (const char* name : names)
-    if (const char* value = std::getenv(name))
-      return std::strtoul(value, nullptr, 10);
-  return fallback;
-}
-
 /// Loading runs a library's own start-up code, so a stranger's is tried in a child process first.
 void try_loading(const std::string& library) {
   constexpr int survived = 42;
@@ -77,14 +70,6 @@ ExitStatus report(const std::string& cause, ExitStatus status) {
 
 } // namespace
 
-std::size_t launched_ranks() {
-  return std::max<std::size_t>(1, from_environment({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}, 1));
-}
-
-std::size_t launched_rank() {
-  return launched_ranks() == 1 ? 0 : from_environment({"OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID"}, 0);
-}
-
 Options options_for(const Arguments& arguments) {
   Options options;
   const bool shares_cores = launched_ranks() > 1 && std::getenv("OMP_NUM_THREADS") == nullptr;
@@ -92,7 +77,10 @@ Options options_for(const Arguments& arguments) {
   options.plugin_folders = arguments.plugin_folders;
   options.before_loading = try_loading;
   options.communicator.size = launched_ranks();
-  options.communicator.on_join = [](const std::shared_ptr<const Ranks>& ranks) { joined_ranks = ranks; };
+  options.communicator.on_join = [](const std::shared_ptr<const Ranks>& ranks) {
+    joined_ranks = ranks;
+    confirm_ranks(*ranks);
+  };
   options.on_message = print_message;
   return options;
 }
@@ -100,6 +88,8 @@ Options options_for(const Arguments& arguments) {
 ExitStatus execute(Command command, const Arguments& arguments) {
   try {
     prepare_process();
+    find_launcher(arguments.serial);
+    count_ranks_if_unknown(options_for(arguments));
     Context context(options_for(arguments).threads, print_message); // for what a command does outside a run
     const Context::Scope scope(context);
     return command(arguments);

@@ -1,16 +1,11 @@
 #pragma once
 
 #include "commands.hpp"
+#include "launcher.hpp"
 
-#include <rodeo/options.hpp>
-
-// What the library leaves to its host: the allocator, signals, the launcher, and child processes.
+// What the library leaves to its host: the allocator, signals, and child processes.
 
 namespace rodeo::cli {
-
-/// What mpirun or srun says in the environment: 1 and 0 for a serial run.
-std::size_t launched_ranks();
-std::size_t launched_rank();
 
 /// The threads, plugins and ranks that the arguments and the launcher ask for, with messages on the terminal.
 Options options_for(const Arguments& arguments);

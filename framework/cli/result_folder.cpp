@@ -9,6 +9,7 @@
 #include <cstring>
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 namespace rodeo::cli {
@@ -42,6 +43,35 @@ void make_room(const fs::path& folder, Earlier earlier, const std::vector<std::s
   move_aside(folder, results);
 }
 
+/// Returns what stands in the way, or nothing. NFS locks out other machines only for a file that is open for writing.
+std::string take_lock(const fs::path& name, int& file) {
+  for (int attempt = 0; attempt < 10; ++attempt) {
+    file = open(name.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+    const bool is_new = file >= 0;
+    if (!is_new && errno != EEXIST)
+      return std::strerror(errno);
+    if (!is_new && (file = open(name.c_str(), O_RDWR | O_CLOEXEC)) < 0) {
+      if (errno == ENOENT)
+        continue;
+      return "its lock cannot be opened: " + std::string(std::strerror(errno));
+    }
+    const int refusal = flock(file, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
+    // The run that held the lock may have removed the file meanwhile.
+    struct stat opened {};
+    struct stat named {};
+    const bool is_current =
+        fstat(file, &opened) == 0 && stat(name.c_str(), &named) == 0 && opened.st_ino == named.st_ino;
+    // On a file system without locks, the file's existence serves.
+    if (is_current && (refusal == 0 || (refusal != EWOULDBLOCK && is_new)))
+      return "";
+    close(file);
+    if (refusal != 0)
+      return refusal == EWOULDBLOCK ? "another run is using it"
+                                    : "another run is using it, or one was killed; then remove " + name.string();
+  }
+  return "other runs keep using it";
+}
+
 } // namespace
 
 void keep_part_aside(const fs::path& folder) {
@@ -58,25 +88,22 @@ ResultFolder::ResultFolder(const fs::path& folder, Earlier earlier, const std::v
   };
   if (std::error_code error; !fs::create_directories(folder, error) && error)
     throw unwritable(error.message());
-  std::string probe = (folder / ".probe-XXXXXX").string();
-  const int file = mkstemp(probe.data());
-  if (file < 0)
-    throw unwritable(std::strerror(errno));
-  close(file);
-  unlink(probe.c_str());
-
-  lock_ = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  lock_name_ = folder / ".lock";
+  if (const std::string obstacle = take_lock(lock_name_, lock_); !obstacle.empty())
+    throw unwritable(obstacle);
   try {
-    // Some network file systems have no locks, and the run goes on without one.
-    if (flock(lock_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-      throw unwritable("another run is using it");
     make_room(folder, earlier, inputs);
   } catch (...) {
-    close(lock_);
+    release();
     throw;
   }
 }
 
-ResultFolder::~ResultFolder() { close(lock_); }
+ResultFolder::~ResultFolder() { release(); }
+
+void ResultFolder::release() const {
+  unlink(lock_name_.c_str());
+  close(lock_);
+}
 
 } // namespace rodeo::cli

@@ -18,6 +18,9 @@ public:
   ~ResultFolder();
 
 private:
+  void release() const;
+
+  std::filesystem::path lock_name_;
   int lock_ = -1;
 };
 

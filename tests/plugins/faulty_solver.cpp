@@ -1,6 +1,10 @@
 // Claims success without solving anything.
 #include <rodeo/state_solver.hpp>
 
+#ifdef SHARES_RANKS
+#include "../../plugins/solvers/trilinos/mpi_ranks.hpp"
+#endif
+
 namespace {
 
 class FaultySolver final : public rodeo::StateSolver {
@@ -10,6 +14,12 @@ public:
 
   void set_matrix(const rodeo::LinearSystem& /*system*/) override {}
   rodeo::SolveReport solve(const rodeo::SolveRequest& /*request*/) override { return {}; }
+#ifdef SHARES_RANKS
+  std::shared_ptr<const rodeo::Ranks> join_ranks() override {
+    rodeo::solvers::start_mpi();
+    return rodeo::solvers::ranks_of(MPI_COMM_WORLD);
+  }
+#endif
 };
 
 } // namespace

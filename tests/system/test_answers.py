@@ -222,3 +222,19 @@ def test_no_case_of_a_study_moves_an_evaluated_design(rodeo):
     study = scenario(hold=[{"where": "x < 0.3", "material": "alpha"}], sweep={"hold.0.material": ["beta"], "stop.iterations": [3]})
     assert rodeo.call("evaluate", rodeo.file_for(study), "--design", stored.folder / "design.vtu", "--out", "judged").returncode == 0
     assert [Result(folder)["risk"] for folder in rodeo.folder.glob("judged/01_*")] == approx([stored["risk"]], rel=1e-8)
+
+
+def test_a_sweep_over_risks_keeps_its_columns_apart(rodeo):
+    study = scenario(sweep={"risk": [{"plugin": "expectation"}, {"plugin": "cvar", "tail": 0.5}]}, stop={"iterations": 0})
+    assert rodeo.call("run", rodeo.file_for(study), "--out", "study").returncode == 0
+    header, first, _ = csv.reader((rodeo.folder / "study" / "study.csv").read_text().splitlines())
+    row = dict(zip(header, first))
+    assert len(row) == len(header) and "expectation" in row["risk_setting"] and float(row["risk"]) < 0
+
+
+@pytest.mark.parametrize("risk", [{"plugin": "var", "tail": 0.1}, {"plugin": "probability", "threshold": -0.01}])
+def test_smoothing_is_no_reason_to_doubt_the_samples(rodeo, risk):
+    case = scenario(risk={**risk, "smoothing": 0.9}, sampler={"plugin": "sobol", "samples": 65536}, stop={"iterations": 0})
+    result = rodeo.run(case, *sets("states.0.load.terms=1"))
+    assert not result["validation"]["low"] <= result["risk"] <= result["validation"]["high"]
+    assert "validation interval" not in str(result["warnings"])

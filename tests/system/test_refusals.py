@@ -1,3 +1,4 @@
+import json
 import shutil
 
 import pytest
@@ -110,3 +111,10 @@ def test_a_wrong_gradient_fails_the_check(rodeo):
     assert "passed: second order" in rodeo.call(*check).stdout
     wrong = rodeo.call(*check, *sets("risk.fault=gradient"))
     assert wrong.returncode == 1 and "FAILED" in wrong.stdout
+
+
+@pytest.mark.parametrize("comment", ["/** stars **/", "/***/", "/**/", '/* a " and // */', '// a " and /*\n', "/* ü\n * */"])
+def test_a_comment_ends_where_it_seems_to(rodeo, comment):
+    text = json.dumps(scenario(description='a /* and a \\" // in a text')).replace('"stop"', f'{comment} "stop"')
+    assert rodeo.run(text.replace('"tolerance"', '/* next */ "tolerance"') + comment.strip())["iterations"] == 5
+    rodeo.fails(text + "\n/* open *", says=["comment", "does not end"])

@@ -2,6 +2,7 @@
 import os
 import subprocess
 
+import pytest
 from conftest import ROOT
 
 
@@ -16,10 +17,12 @@ def install(folder, release, **tools):
     return subprocess.run([ROOT / "framework/setup/install", "lint"], env=environment, capture_output=True, text=True)
 
 
-def test_it_says_what_it_installs_and_removes_nothing(tmp_path):
-    said = install(tmp_path, 'ID=debian\nVERSION_ID="12"\n', dpkg_query="echo mypy installed",
-                   apt_get='echo apt-get "$@"', sudo='echo SUDO; "$@"').stderr
-    assert "Installing with apt-get: clang-format-16" in said and "--no-remove" in said and "mypy" not in said
+@pytest.mark.parametrize("release", ['ID=debian\nVERSION_ID="12"\n', "ID=debian\n", 'ID=linuxmint\nID_LIKE="ubuntu debian"\n'])
+def test_it_says_what_it_installs_and_removes_nothing(tmp_path, release):
+    said = install(tmp_path, release, dpkg_query="echo mypy installed", apt_get='echo apt-get "$@"', sudo='echo SUDO; "$@"',
+                   apt_cache='[ "$2" = flake8 ] && echo "  Candidate: (none)" || echo "  Candidate: 1.0"').stderr
+    assert "Installing with apt-get: clang-format-16 clang-tidy-16 shellcheck" in said and "--no-remove" in said
+    assert "mypy" not in said and "does not offer: flake8" in said
     assert ("SUDO" in said) == (os.geteuid() != 0)
 
 

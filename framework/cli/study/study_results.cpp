@@ -51,10 +51,13 @@ public:
 
   Table figures() const {
     Table rows{{"case", "folder"}};
-    rows[0].insert(rows[0].end(), study_.paths.begin(), study_.paths.end());
-    rows[0].insert(rows[0].end(),
-                   {"status", "iterations", "risk", "objective", "mean", "alpha_fraction", "validation_risk",
-                    "validation_low", "validation_high", "manufactured_risk", "error"});
+    const std::vector<std::string> results{
+        "status",         "iterations",      "risk",           "objective",       "mean",
+        "alpha_fraction", "validation_risk", "validation_low", "validation_high", "manufactured_risk",
+        "error"};
+    for (const std::string& path : study_.paths)
+      rows[0].push_back(std::ranges::count(results, path) > 0 ? path + "_setting" : path);
+    rows[0].insert(rows[0].end(), results.begin(), results.end());
     for (std::size_t i = 0; i < failures_.size(); ++i) {
       auto& row = rows.emplace_back(std::vector{study_.cases[i].label, study_.cases[i].folder});
       row.insert(row.end(), study_.cases[i].values.begin(), study_.cases[i].values.end());
@@ -145,7 +148,7 @@ private:
     return failures_[i].empty() ? to_text(summaries_[i].at("status")) : "failed";
   }
   double number(std::size_t i, const char* pointer) const {
-    json::error_code absent;
+    boost::system::error_code absent;
     const json::value* value = summaries_[i].find_pointer(pointer, absent);
     return value != nullptr && value->is_number() ? value->to_number<double>() : NAN;
   }

@@ -48,7 +48,7 @@ enum class Next { proceed, stop };
 
 /// How to compute: what belongs to the host program, not to the scenario. Every member may be left empty.
 struct Options {
-  std::size_t threads = 0; ///< 0 for one a core, or OMP_NUM_THREADS
+  std::size_t threads = 0; ///< 0 for OMP_NUM_THREADS, or one a core within any CPU quota
 
   std::vector<std::string> plugin_folders; ///< beside Rodeo's own and RODEO_PLUGIN_PATH
   std::vector<PluginFactory> plugins;

@@ -40,7 +40,8 @@ public:
   /// Called whenever the matrix has new values. What `system` refers to stays valid until the next call.
   virtual void set_matrix(const LinearSystem& system) = 0;
 
-  /// Throws Error where it cannot meet the tolerance. Rodeo checks the residual as well.
+  /// Throws Error where it cannot meet the tolerance. Rodeo checks the residual as well, and may call again
+  /// to solve for what is left of it.
   virtual SolveReport solve(const SolveRequest& request) = 0;
 
   /// A solver that can share a system among MPI ranks joins them here, and returns them.

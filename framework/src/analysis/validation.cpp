@@ -75,10 +75,9 @@ Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, 
     validation.low = validation.risk - margin;
     validation.high = validation.risk + margin;
   }
-  if (std::abs(evaluation.risk - validation.risk) >
-      validation.high - validation.risk + 1e-10 * std::abs(validation.risk))
-    warn("the optimised risk " + show(evaluation.risk) + " lies outside the validation interval, " +
-         show(validation.low) + " to " + show(validation.high) +
+  if (std::abs(own - validation.risk) > validation.high - validation.risk + 1e-10 * std::abs(validation.risk))
+    warn("the optimised risk " + show(own) + " lies outside the validation interval, " + show(validation.low) + " to " +
+         show(validation.high) +
          ". That happens by chance, or when a design fits its samples; more samples tell which.");
   if (const double count = effective_count(evaluation.weights); count < 50)
     warn("the tail holds too few samples: the risk rests on about " + show(std::round(count)) +

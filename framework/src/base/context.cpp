@@ -55,8 +55,9 @@ Context::Context(std::size_t threads, Listener listener)
     : listener_(std::move(listener)), threads_(threads > 0 ? threads : available_threads()) {}
 
 Context::Context(const Context& earlier)
-    : ranks(earlier.ranks), should_stop(earlier.should_stop), listener_(earlier.listener_),
-      warnings_(earlier.warnings()), seconds_(earlier.seconds_), threads_(earlier.threads_) {}
+    : ranks(earlier.ranks), ranks_on_machine(earlier.ranks_on_machine), should_stop(earlier.should_stop),
+      listener_(earlier.listener_), warnings_(earlier.warnings()), seconds_(earlier.seconds_),
+      threads_(earlier.threads_) {}
 
 Context::~Context() = default;
 

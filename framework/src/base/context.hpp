@@ -63,6 +63,7 @@ public:
   void request_stop() { stop_requested_ = true; }
 
   std::shared_ptr<const Ranks> ranks = std::make_shared<Ranks>();
+  std::size_t ranks_on_machine = 1; ///< those that share this one's memory, itself included
   std::function<bool()> should_stop;
 
 private:

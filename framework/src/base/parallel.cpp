@@ -1,10 +1,12 @@
 #include "base/context.hpp"
+#include "base/control_groups.hpp"
 #include "base/threads.hpp"
 
 #include <rodeo/parallel.hpp>
 
 #include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <exception>
 #include <sched.h>
 
@@ -40,7 +42,9 @@ std::size_t available_threads() {
     if (const long count = std::strtol(setting, nullptr, 10); count > 0)
       return static_cast<std::size_t>(count);
   cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? static_cast<std::size_t>(CPU_COUNT(&cores)) : 1;
+  const double allowed = sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+  static const double quota = std::ceil(control_group_limits().cores);
+  return static_cast<std::size_t>(std::min(allowed, quota));
 }
 
 std::size_t thread_count() { return Context::current() != nullptr ? Context::current()->threads() : 1; }

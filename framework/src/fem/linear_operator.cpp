@@ -7,18 +7,22 @@
 #include <utility>
 
 namespace rodeo {
-namespace {
 
-template <class Method, class Argument>
-auto call(const Loaded<StateSolver>& solver, Method method, const Argument& argument) {
-  try {
-    return solver.call(method, argument);
-  } catch (const PluginError& error) {
-    throw SolverFailure(error.what());
-  }
+void LinearOperator::fail(const std::string& message) const {
+  throw SolverFailure(message +
+                      (check_.is_barely_cooled()
+                           ? " The likely cause is a transfer or absorption so small beside the conductivity that the "
+                             "matrix is all but singular. Check their units."
+                           : ""));
 }
 
-} // namespace
+template <class Method, class Argument> auto LinearOperator::call(Method method, const Argument& argument) const {
+  try {
+    return solver_.call(method, argument);
+  } catch (const PluginError& error) {
+    fail(error.what());
+  }
+}
 
 LinearOperator::LinearOperator(const Mesh& mesh, const Assembler& assembler, const Conditions& conditions,
                                Loaded<StateSolver> solver)
@@ -52,7 +56,7 @@ void LinearOperator::assemble(const TensorField& conductivity) {
     check_.update(std::move(row_sums));
   }
   const Phase phase("solver_setup");
-  call(solver_, &StateSolver::set_matrix, LinearSystem{matrix_, mesh_, fixed_});
+  call(&StateSolver::set_matrix, LinearSystem{matrix_, mesh_, fixed_});
 }
 
 void LinearOperator::lift(Span<const double> values, Block& loads) const {
@@ -67,7 +71,7 @@ void LinearOperator::clear_fixed_rows(Block& block) const {
 }
 
 void LinearOperator::call_solver(const SolveRequest& request, SolverEffort& effort) {
-  effort.iterations += call(solver_, &StateSolver::solve, request).iterations;
+  effort.iterations += call(&StateSolver::solve, request).iterations;
   if (request.solutions.rows() != request.loads.rows() || request.solutions.columns() != request.loads.columns())
     solver_.fail("returned solutions of the wrong size.");
   clear_fixed_rows(request.solutions);
@@ -92,9 +96,9 @@ Block LinearOperator::solve(const Block& loads, Block& solutions, double toleran
     if (verdict.excess <= tolerated_excess)
       return corrected;
     if (corrections == most_corrections)
-      throw SolverFailure("plugin \"" + solver_.name() + "\" missed its tolerance: the relative residual is " +
-                          show(verdict.relative) + ", not " + show(tolerance) +
-                          ". Try another solver, or a mesh with better-shaped cells.");
+      fail("plugin \"" + solver_.name() + "\" missed its tolerance: the relative residual is " +
+           show(verdict.relative) + ", not " + show(tolerance) +
+           ". Try another solver, or a mesh with better-shaped cells.");
     const Block remainder = check_.remainder(loads, solutions, std::move(corrected));
     Block change(loads.rows(), loads.columns());
     call_solver({remainder, change, std::max(tightest, 0.25 / verdict.excess)}, effort);

@@ -45,6 +45,8 @@ private:
     double value; ///< before it was cleared
   };
 
+  [[noreturn]] void fail(const std::string& message) const;
+  template <class Method, class Argument> auto call(Method method, const Argument& argument) const;
   void call_solver(const SolveRequest& request, SolverEffort& effort);
 
   const Mesh& mesh_;

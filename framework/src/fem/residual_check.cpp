@@ -33,10 +33,19 @@ void ResidualCheck::update(std::vector<double> row_sums) {
       diagonal_[i] = matrix_.values[matrix_.row_starts[i] + diagonal_places_[i]];
   });
   shared_.sum(diagonal_.data(), 1);
-  // Where rounding has wiped out the conduction, the weight is too small. The row then holds to rounding anyway.
+  constexpr double lost_in_rounding = 1e-12;
+  std::array<double, 3> sums{}; // of exchange, of conduction, and the rows that show it
+  for (std::size_t i = 0; i < weights_.size(); ++i) {
+    const double conduction = diagonal_[i] - exchange_diagonal_[i];
+    weights_[i] = conduction > lost_in_rounding * diagonal_[i] ? conduction / diagonal_[i] : 0;
+    sums = {sums[0] + row_sums_[i], sums[1] + weights_[i] * diagonal_[i], sums[2] + (weights_[i] > 0 ? 1 : 0)};
+  }
+  mesh_.ranks->sum(sums);
+  is_barely_cooled_ = std::ranges::count(is_fixed_, 0) > 0 && sums[0] < lost_in_rounding * sums[1];
+  // Where the exchange has wiped out a row's conduction, that of the other rows stands in.
   for (std::size_t i = 0; i < weights_.size(); ++i)
-    if (exchange_diagonal_[i] > 0)
-      weights_[i] = std::max(0.0, diagonal_[i] - exchange_diagonal_[i]) / diagonal_[i];
+    if (weights_[i] == 0)
+      weights_[i] = std::min(1.0, sums[2] > 0 ? sums[1] / sums[2] / diagonal_[i] : 1);
 }
 
 void ResidualCheck::balance_heat(const Block& loads, Block& solutions, double tolerance) const {

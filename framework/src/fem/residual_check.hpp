@@ -23,6 +23,9 @@ public:
   /// leaves such a piece is not the heat put in, this moves the level until it is.
   void balance_heat(const Block& loads, Block& solutions, double tolerance) const;
 
+  /// Whether so little heat can leave that the matrix is all but singular.
+  bool is_barely_cooled() const { return is_barely_cooled_; }
+
   struct Verdict {
     double relative = 0; ///< the residual over the load, in the column that is furthest from its goal
     double excess = 0;   ///< that residual over its goal
@@ -51,6 +54,7 @@ private:
   std::vector<double> weights_;
   std::vector<double> row_sums_;
   std::vector<double> is_fixed_; // by piece
+  bool is_barely_cooled_ = false;
 };
 
 } // namespace rodeo

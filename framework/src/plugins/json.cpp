@@ -19,7 +19,7 @@ constexpr std::size_t deepest_nesting = 64;
 /// Builds the value as Boost's own parser does, but refuses duplicate keys and rounds numbers correctly.
 class Builder {
 public:
-  using Code = json::error_code;
+  using Code = boost::system::error_code;
   using Text = json::string_view;
   static constexpr std::size_t max_object_size = json::object::max_size();
   static constexpr std::size_t max_array_size = json::array::max_size();
@@ -123,7 +123,7 @@ private:
   std::string pending_;
 };
 
-std::string explain(const json::error_code& code, std::string_view rest) {
+std::string explain(const boost::system::error_code& code, std::string_view rest) {
   if (code == json::error::too_deep)
     return fmt::format("blocks are nested more than {} deep.", deepest_nesting);
   if (code == json::error::incomplete)
@@ -140,6 +140,26 @@ std::string explain(const json::error_code& code, std::string_view rest) {
     return found + ". Comments start with //.";
   return found + ". Look for a missing comma, colon, quote or bracket just before it; write paths with /, "
                  "and numbers like 0.5.";
+}
+
+/// The text with blanks in place of its comments. Boost's own reading of comments runs past the end of `**/`.
+std::string without_comments(std::string text, const std::string& name) {
+  bool is_in_string = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (is_in_string && text[i] == '\\')
+      ++i;
+    else if (text[i] == '"')
+      is_in_string = !is_in_string;
+    else if (const std::string opening = text.substr(i, 2); !is_in_string && (opening == "//" || opening == "/*")) {
+      const std::size_t end = opening == "//" ? std::min(text.size(), text.find('\n', i)) : text.find("*/", i + 2);
+      if (end == std::string::npos)
+        throw InputError(fmt::format("{}: line {}: the comment that starts here does not end. Close it with */.", name,
+                                     1 + std::count(text.data(), &text[i], '\n')));
+      std::replace_if(
+          &text[i], text.data() + end + (opening == "//" ? 0 : 2), [](char c) { return c != '\n'; }, ' ');
+    }
+  }
+  return text;
 }
 
 void write(const json::value& value, std::size_t indent, std::size_t room, std::string& out) {
@@ -175,14 +195,13 @@ json::value parse_json(const std::string& text, const std::string& name) {
   if (text.find_first_not_of(" \t\n\r") == std::string::npos)
     throw InputError(name + ": the file is empty.");
   json::parse_options options;
-  options.allow_comments = true;
   options.allow_trailing_commas = true;
   options.max_depth = deepest_nesting;
   json::basic_parser<Builder> parser(options);
-  json::error_code code;
-  const std::string ended = text + "\n"; // closes a last // comment
-  const std::size_t read = parser.write_some(false, ended.data(), ended.size(), code);
-  if (!code && read < ended.size())
+  boost::system::error_code code;
+  const std::string bare = without_comments(text, name);
+  const std::size_t read = parser.write_some(false, bare.data(), bare.size(), code);
+  if (!code && read < bare.size())
     code = json::error::extra_data;
   if (!code)
     return parser.handler().stack.release();

@@ -26,7 +26,8 @@ bool has_ended() {
 }
 
 void initialize() {
-  if (std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr && std::getenv("PMIX_RANK") == nullptr) {
+  if (std::getenv("PMIX_RANK") == nullptr && std::getenv("PMI_FD") == nullptr &&
+      std::getenv("SLURM_STEP_ID") == nullptr) {
     // Without a launcher, Open MPI would start a daemon and probe the network, which takes ten times as long.
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);

@@ -212,11 +212,12 @@ public:
 
   rodeo::SolveReport solve(const rodeo::SolveRequest& request) override {
     const std::lock_guard lock(trilinos_mutex);
-    try {
-      return solve_columns(request, cycle(Smoother::chebyshev));
-    } catch (const Belos::CGIterateFailure&) { // It follows from a sum over the ranks, so all of them come here.
-      return solve_columns(request, cycle(Smoother::gauss_seidel));
-    }
+    for (const Smoother smoother : {Smoother::chebyshev, Smoother::gauss_seidel})
+      try {
+        return solve_columns(request, cycle(smoother));
+      } catch (const Belos::CGIterateFailure&) { // It follows from a sum over the ranks, so all of them come here.
+      }
+    throw rodeo::Error("the matrix is not positive definite to working precision.");
   }
 
 private:

@@ -61,8 +61,10 @@ Band times(const Band& a, const Band& b) {
                     std::abs(x) * b.slack + std::abs(y) * a.slack + bend, low, high});
 }
 
-/// For a function that is monotone, or turns at most once: its chord, and how far it strays from that.
-template <class Function> Band smooth(const Band& a, const Function& f, double turning_point = NAN) {
+/// For a function that turns at most once and changes its bend at most once: its chord, and how far it strays from
+/// that.
+template <class Function>
+Band smooth(const Band& a, const Function& f, double turning_point = NAN, double inflection = 0) {
   const double first = f(a.low);
   const double last = f(a.high);
   if (std::isnan(first) || std::isnan(last))
@@ -77,15 +79,21 @@ template <class Function> Band smooth(const Band& a, const Function& f, double t
     return between(low, high);
   double below = 0;
   double above = 0;
-  for (const double share : {0.25, 0.75}) {
-    // A parabola strays by 4/3 of this, and a sharp bend at an end by no more.
-    const double strays = 4.0 / 3 * (f(std::lerp(a.low, a.high, share)) - std::lerp(first, last, share));
-    below = std::min(below, strays);
-    above = std::max(above, strays);
-  }
-  constexpr double for_inflections = 1.5;
+  const auto add_stretch = [&](double from, double to) {
+    // Where it bends one way, a function strays from a chord by at most twice what it does in the middle.
+    const auto strays = [&](double x) { return f(x) - first - slope * (x - a.low); };
+    const double start = from == a.low ? 0 : strays(from);
+    const double end = to == a.high ? 0 : strays(to);
+    const double bulge = 2 * strays(from / 2 + to / 2) - start - end;
+    below = std::min({below, start + std::min(bulge, 0.0), end + std::min(bulge, 0.0)});
+    above = std::max({above, start + std::max(bulge, 0.0), end + std::max(bulge, 0.0)});
+  };
+  const bool inflects = inflection > a.low && inflection < a.high;
+  add_stretch(a.low, inflects ? inflection : a.high);
+  if (inflects)
+    add_stretch(inflection, a.high);
   return tightened({at_corners([&](int i) { return first + slope * (a.linear[i] - a.low) + (below + above) / 2; }),
-                    std::abs(slope) * a.slack + for_inflections * (above - below) / 2, low, high});
+                    std::abs(slope) * a.slack + (above - below) / 2, low, high});
 }
 
 /// An enclosure is wider than the truth, and so can reach outside a function's domain where the truth does not.
@@ -107,9 +115,11 @@ Band function_of(Op op, const Band& a) {
   const auto f = [op](double x) { return Expression::value_of(op, x); };
   const auto next_turn = [&](double phase) { return std::ceil((a.low - phase) / pi) * pi + phase; };
   if (op == Op::sin || op == Op::cos)
-    return a.high - a.low < pi ? smooth(a, f, next_turn(op == Op::sin ? pi / 2 : 0)) : between(-1, 1);
-  if (op == Op::tan && !(next_turn(pi / 2) > a.high))
-    return unknown();
+    return a.high - a.low < pi
+               ? smooth(a, f, next_turn(op == Op::sin ? pi / 2 : 0), next_turn(op == Op::sin ? 0 : pi / 2))
+               : between(-1, 1);
+  if (op == Op::tan)
+    return next_turn(pi / 2) > a.high ? smooth(a, f, NAN, next_turn(0)) : unknown();
   if (op == Op::asin || op == Op::acos)
     return smooth(within(a, -1, 1), f);
   if (op == Op::sqrt || op == Op::log || op == Op::log1p)
