@@ -4,6 +4,7 @@
 #include "authoring/authoring.hpp"
 #include "driver/setup.hpp"
 #include "io/scenario/manual.hpp"
+#include "plugins/json.hpp"
 #include "process.hpp"
 #include "study/study.hpp"
 #include "terminal.hpp"
@@ -28,16 +29,16 @@ Output output_for(const Arguments& arguments) {
           arguments.resume ? Earlier::resume : earlier, arguments.split_above};
 }
 
-ExitStatus run_with(const Arguments& arguments, const std::vector<std::string>& last_overrides) {
+ExitStatus run_with(const Arguments& arguments, const LastChanges& last_changes) {
   const Options options = options_for(arguments);
   Scenario scenario = scenario_for(arguments);
-  if (const auto study = read_study(scenario, options, last_overrides)) {
+  if (const auto study = read_study(scenario, options, last_changes)) {
     const StudyOutcome outcome = run_study(*study, options, output_for(arguments));
     if (outcome.interrupted)
       return interrupted;
     return outcome.failed > 0 ? failure : finished;
   }
-  for (const std::string& assignment : last_overrides)
+  for (const std::string& assignment : last_changes(scenario.json()))
     scenario.set(assignment);
   return run_single(scenario, options, output_for(arguments)) == Status::interrupted ? interrupted : finished;
 }
@@ -56,15 +57,24 @@ ExitStatus check_gradient(const Scenario& scenario, const Options& options) {
 
 } // namespace
 
-ExitStatus run(const Arguments& arguments) { return run_with(arguments, {}); }
+ExitStatus run(const Arguments& arguments) { return run_with(arguments, no_changes); }
 
 ExitStatus evaluate(const Arguments& arguments) {
   Arguments judging = arguments;
   const Value initial = Value::Keys{{"design", fs::absolute(arguments.design).string()}};
   if (arguments.out.empty())
     judging.out = output_for(arguments).folder.string() + "_evaluated";
-  // The design is judged as it is stored, so nothing may move it.
-  return run_with(judging, {"initial=" + initial.json(), "stop.iterations=0", "hold=null", "manufacture=null"});
+  // The design is judged as it is stored, so nothing may move it. Third materials belong to the problem, and stay.
+  return run_with(judging, [&](const std::string& scenario) {
+    const json::value document = parse_json(scenario, arguments.scenario);
+    const json::value* holds = document.is_object() ? document.get_object().if_contains("hold") : nullptr;
+    json::array third;
+    for (const json::value& entry : holds != nullptr && holds->is_array() ? holds->get_array() : json::array())
+      if (entry.is_object() && entry.get_object().contains("conductivity"))
+        third.push_back(entry);
+    return std::vector<std::string>{"initial=" + initial.json(), "stop.iterations=0",
+                                    "hold=" + (third.empty() ? "null" : one_line(third)), "manufacture=null"};
+  });
 }
 
 ExitStatus check(const Arguments& arguments) {

@@ -44,6 +44,8 @@ std::string outcome_of(const Result& result, const fs::path& folder) {
   if (summary.has("manufactured"))
     text += fmt::format("The part: risk {:.6g}, alpha fraction {:.4f}\n", summary["manufactured"]["risk"].number(),
                         summary["manufactured"]["alpha_fraction"].number());
+  if (!summary["answer"].text().empty())
+    text += summary["answer"].text() + "\n";
   return text + fmt::format("The picture of the design is {}, and the report is {}\n", (folder / "design.png").string(),
                             (folder / "report.html").string());
 }
@@ -52,6 +54,7 @@ std::string outcome_of(const Result& result, const fs::path& folder) {
 
 Status run_single(const Scenario& scenario, Options options, const Output& output) {
   std::size_t iterations = 0;
+  std::string beta_name;
   std::optional<ProgressBar> bar;
   std::optional<InterruptionGuard> guard; // Until there is a first iterate, Ctrl-C has nothing to save.
   options.checkpoint = output.folder / checkpoint_name;
@@ -61,12 +64,15 @@ Status run_single(const Scenario& scenario, Options options, const Output& outpu
       guard.emplace();
       bar.emplace(iterations, iteration.number);
     }
-    print_iteration(iteration);
+    print_iteration(iteration, beta_name);
     bar->show(iteration.number);
     return Next::proceed;
   };
   const Problem problem(scenario, options);
-  iterations = static_cast<std::size_t>(Value::parse(problem.scenario().json())["stop"]["iterations"].number());
+  const Value filled_in = Value::parse(problem.scenario().json());
+  iterations = static_cast<std::size_t>(filled_in["stop"]["iterations"].number());
+  if (filled_in["materials"].has("names"))
+    beta_name = filled_in["materials"]["names"]["beta"].text();
 
   const Ranks& ranks = *problem.mesh().ranks;
   std::vector<std::string> inputs = problem.input_files();

@@ -31,12 +31,14 @@ void print_message(const Message& message) {
                               message.level == Message::Level::warning ? "warning: " : "", message.text, status_line));
 }
 
-void print_iteration(const Iteration& iteration) {
+void print_iteration(const Iteration& iteration, const std::string& beta_name) {
   const std::string optimality =
       std::isnan(iteration.optimality) ? "" : fmt::format("   optimality {:.1e}", iteration.optimality);
-  print_message(
-      {Message::Level::note, fmt::format("iteration {:<4} objective {:<15.9g} alpha fraction {:.4f}{}",
-                                         iteration.number, iteration.objective, iteration.alpha_fraction, optimality)});
+  const std::string amount =
+      beta_name.empty() ? fmt::format("alpha fraction {:.4f}", iteration.alpha_fraction)
+                        : fmt::format("{} {:.2f}%", beta_name, std::max(0.0, 100 * (1 - iteration.alpha_fraction)));
+  print_message({Message::Level::note, fmt::format("iteration {:<4} objective {:<15.9g} {}{}", iteration.number,
+                                                   iteration.objective, amount, optimality)});
 }
 
 void set_status_line(const std::string& line) {

@@ -12,7 +12,8 @@ namespace rodeo::cli {
 void print(const std::string& text);
 /// On stderr, above the status line if there is one.
 void print_message(const Message& message);
-void print_iteration(const Iteration& iteration);
+/// `beta_name` is empty if the materials have no names.
+void print_iteration(const Iteration& iteration, const std::string& beta_name);
 /// Replaces the line that stays at the bottom of a terminal. Does nothing where stderr is no terminal.
 void set_status_line(const std::string& line);
 

@@ -1,4 +1,4 @@
-// J = ± Σ over states of ∫ f u + ∫ flux u
+// J = ± Σ over states of ∫ f (u − above) + ∫ flux (u − above)
 //   "objective": {"plugin": "energy", "goal": "maximize"}
 #include <rodeo/objective.hpp>
 
@@ -11,14 +11,23 @@ public:
                     "It is the temperature of the sources, weighted by their power.");
     plugin.choice("goal", "`minimize` cools the sources. `maximize` is the paper's case; J is then minus the work.",
                   {"minimize", "maximize"});
+    plugin
+        .number(
+            "above",
+            "Measures u from this temperature, such as the coolant's. Under a risk, the design otherwise depends on "
+            "the zero of the scale. Without it, 0.")
+        .optional();
     plugin.example(R"({"goal": "minimize"})");
-    plugin.example(R"({"goal": "maximize"})");
+    plugin.example(R"({"goal": "maximize", "above": 25})");
   }
-  explicit Energy(const rodeo::Parameters& parameters) : sign_(parameters["goal"].text() == "minimize" ? 1 : -1) {}
+  explicit Energy(const rodeo::Parameters& parameters)
+      : sign_(parameters["goal"].text() == "minimize" ? 1 : -1),
+        above_(parameters.has("above") ? std::optional(parameters["above"].number()) : std::nullopt) {}
 
   bool is_quadratic() const override { return true; }
   bool depends_only_on_work() const override { return true; }
   int sign_of_work() const override { return sign_; }
+  std::optional<double> zero_of_work() const override { return above_; }
 
   rodeo::Block quadratic_form(const rodeo::Solution& solution) const override {
     rodeo::Block form(solution.z_size, solution.z_size);
@@ -26,6 +35,10 @@ public:
       for (std::size_t i = 0; i < state.coefficients.size(); ++i)
         for (std::size_t j = 0; j < state.coefficients.size(); ++j)
           form(state.coefficients[i], state.coefficients[j]) += sign_ * state.work(i, j);
+    for (const rodeo::State& state : solution.states)
+      for (std::size_t n = 0; above_ && n < state.loads.rows(); ++n)
+        for (std::size_t i = 0; i < state.coefficients.size(); ++i)
+          form(state.coefficients[i], 0) -= sign_ * *above_ * state.loads(n, i);
     return form;
   }
 
@@ -44,6 +57,7 @@ public:
 
 private:
   int sign_;
+  std::optional<double> above_;
 };
 
 } // namespace

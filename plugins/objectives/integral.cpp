@@ -1,5 +1,6 @@
 // J = ∫ θ g_α(x, u, f) + (1 − θ) g_β(x, u, f)
 //   "objective": {"plugin": "integral", "g_alpha": "u^4", "g_beta": "u^4"}
+#include "narrow_features.hpp"
 #include "pointwise_objective.hpp"
 
 namespace {
@@ -19,6 +20,9 @@ public:
 
   void prepare(const rodeo::ObjectiveSetup& setup) override {
     define({read("g_alpha", setup.states), read("g_beta", setup.states)}, setup);
+    for (const char* key : {"g_alpha", "g_beta"})
+      if (parameters_[key].is_text())
+        rodeo::objectives::warn_of_narrow_features(parameters_[key].text(), parameters_[key], setup.mesh);
   }
 
 private:

@@ -1,5 +1,6 @@
 // J = Σ over states of ∫ θ (u − u_α)² + (1 − θ) (u − u_β)²
 //   "objective": {"plugin": "tracking", "u_alpha": "0.1 * x", "u_beta": 0}
+#include "narrow_features.hpp"
 #include "pointwise_objective.hpp"
 
 #include <sstream>
@@ -32,6 +33,8 @@ private:
     for (std::size_t s = 0; s < setup.states; ++s) {
       const rodeo::Parameters& target = targets[s % targets.size()];
       sum << (s == 0 ? "(u" : " + (u") << s + 1 << " - (";
+      if (target.is_text())
+        rodeo::objectives::warn_of_narrow_features(target.text(), target, setup.mesh);
       (target.is_text() ? sum << target.text() : sum << target.number()) << "))^2";
     }
     return {sum.str(), variables(setup.states), key.place()};

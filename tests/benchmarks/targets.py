@@ -1,15 +1,19 @@
 """Prints the table of performance targets: whole processes with their output, each beside its baseline."""
 import argparse
 import os
+import subprocess
 from collections.abc import Callable
 from functools import cache
 
-from timing import Timing, freefem, rodeo
+from timing import ROOT, Timing, freefem, rodeo
 
 PAPER = "paper_price.json"
 TRILINOS = "solver.plugin=trilinos"
 PHASES = ["setup", "assembly", "solver_setup", "solve", "objective", "risk", "sensitivity", "update", "validation", "checkpoint",
           "output"]
+ONE_VOLUME = 'volume={"alpha_fraction": 0.827}'
+ENERGY = 'objective={"plugin": "energy", "goal": "minimize", "above": 35}'
+CVAR = 'risk={"plugin": "cvar", "confidence": 0.95}'
 Comparison = tuple[Timing, Timing]
 
 
@@ -26,6 +30,13 @@ def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
                  launcher=launcher if ranks else ())
 
 
+@cache
+def package(*changes: str) -> Timing:
+    folder = ROOT / "scenarios" / "package"
+    subprocess.run(["gmsh", "-3", str(folder / "package.geo")], check=True, capture_output=True)
+    return rodeo(str(folder / "package.json"), *changes, repeats=3)
+
+
 # Each row: what is compared, the target, and how to measure (baseline, Rodeo).
 ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
     "512": ("512², against FreeFem++", "20 times faster, less memory", lambda: (freefem("-cells", "512"), square(512))),
@@ -38,6 +49,9 @@ ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
     "samples": ("A million samples, against 10,000", "1.5 times the time", lambda: (square(512), square(512, "sampler.samples=1000000"))),
     "ranks": ("`trilinos` at 64³: 2 ranks, against 1", "1.5 times faster, 0.65 times the memory",
               lambda: (cube(64, 10, TRILINOS, ranks=1), cube(64, 10, TRILINOS, ranks=2))),
+    "peak": ("The package under CVaR: `peak`, against `energy`", "10 times the time",
+             lambda: (package(ONE_VOLUME, CVAR, ENERGY), package(ONE_VOLUME, CVAR))),
+    "limit": ("The package: a risk limit, against its volume", "4 times the time", lambda: (package(ONE_VOLUME), package())),
 }
 
 
@@ -49,7 +63,7 @@ def main() -> None:
     for row in parser.parse_args().rows or ROWS:
         title, target, measure = ROWS[row]
         base, ours = measure()
-        if abs(ours.risk / base.risk - 1) > 0.05:  # Monte Carlo noise is a few percent.
+        if row != "peak" and abs(ours.risk / base.risk - 1) > 0.05:  # Monte Carlo noise is a few percent.
             raise SystemExit(f"{title}: the risks differ, {ours.risk} and {base.risk}")
         ratio = base.seconds / ours.seconds
         speed = f"{ratio:.3g} times faster" if ratio > 1 else f"{1 / ratio:.2f} times as long"

@@ -112,7 +112,7 @@ def test_a_thin_tail_is_warned_of(rodeo):
     assert not any("too few samples" in warning for warning in rodeo.run(SMALL)["warnings"])
 
 
-@pytest.mark.parametrize("changes, figures", [({}, 7), ({"mesh": {"size": [1, 1, 1], "cells": [5, 5, 5]}, "sampler": {"plugin": "exact"}}, 7),
+@pytest.mark.parametrize("changes, figures", [({}, 7), ({"mesh": {"size": [1, 1, 1], "cells": [5, 5, 5]}, "sampler": {"plugin": "exact"}}, 8),
                                               ({"states": evaluation()["states"], "stop": {"iterations": 0}}, 3)])
 def test_the_report_is_whole_and_opens_offline(rodeo, changes, figures):
     report = rodeo.run(scenario(description=NASTY, **changes)).folder / "report.html"

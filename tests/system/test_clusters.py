@@ -10,8 +10,8 @@ from test_parallel import mpirun
 
 
 @needs_trilinos
-@pytest.mark.parametrize("variables", [{"PMI_SIZE": "2", "PMI_RANK": "0"}, {"PMI_SIZE": "2", "PMI_RANK": "1"}, {"PMI_ID": "1"},
-                                       {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}, {"OMPI_COMM_WORLD_SIZE": "3"}])
+@pytest.mark.parametrize("variables", [{"PMI_SIZE": "2", "PMI_RANK": "0"}, {"PMI_SIZE": "2", "PMI_RANK": "1"}, {
+    "PMI_ID": "1"}, {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0"}, {"OMPI_COMM_WORLD_SIZE": "3"}])
 def test_a_launcher_that_mpi_does_not_confirm_is_an_error(rodeo, variables):
     environment = {**os.environ, **variables}
     rodeo.fails(SMALL, says=[next(iter(variables)), "--serial"], env=environment)
@@ -26,7 +26,8 @@ def test_a_batch_script_is_no_launcher(rodeo):
 @needs_trilinos
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_launcher_that_sets_only_pmix_variables(rodeo, ranks):
-    result = rodeo.run(SMALL, launcher=[*mpirun(ranks), "env", "-u", "OMPI_COMM_WORLD_SIZE", "-u", "OMPI_COMM_WORLD_RANK"])
+    result = rodeo.run(SMALL,
+                       launcher=[*mpirun(ranks), "env", "-u", "OMPI_COMM_WORLD_SIZE", "-u", "OMPI_COMM_WORLD_RANK"])
     assert result["ranks"] == ranks and result.process.stderr.count("iteration 2") == 1
     assert ("multigrid" in result["plugins"]) == (ranks == 1)
 
@@ -54,7 +55,8 @@ def test_each_task_can_run_its_own_copy(rodeo):
 def test_ranks_on_one_machine_share_its_memory(rodeo):
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     side = int((1.5 * memory / 1140) ** 0.5)  # A square of two cells, with four modes, takes 1140 bytes.
-    rodeo.fails(SMALL, *sets(f"mesh.cells=[{side},{side}]"), says=["for the 3 ranks on one machine"], launcher=mpirun(3))
+    rodeo.fails(SMALL, *sets(f"mesh.cells=[{side},{side}]"), says=["for the 3 ranks on one machine"],
+                launcher=mpirun(3))
 
 
 def test_the_lock_is_a_file_and_goes_with_the_run(rodeo):

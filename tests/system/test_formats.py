@@ -69,3 +69,14 @@ def test_a_version_1_checkpoint_on_refined_hexahedra_keeps_its_cells(rodeo):
     shutil.copy(FIRST / "hexahedra" / "checkpoint.bin", rodeo.folder / "run")
     resumed = rodeo.run(FIRST / "hexahedra" / "case.json", "--resume", *sets("stop.iterations=3"), out="run")
     assert resumed.history() == approx(rodeo.run(FIRST / "hexahedra" / "case.json", *sets("stop.iterations=3")).history(), rel=1e-8)
+
+
+def test_a_design_in_two_pieces_of_one_file(rodeo):
+    whole = meshio.read(SAVED / "design.vtu")
+    texts = []
+    for half in (slice(0, 10), slice(10, None)):
+        data = {name: [values[0][half]] for name, values in whole.cell_data.items()}
+        meshio.write(rodeo.folder / "half.vtu", meshio.Mesh(whole.points, [("triangle", whole.cells[0].data[half])], cell_data=data), binary=False)
+        texts.append((rodeo.folder / "half.vtu").read_text())
+    (rodeo.folder / "two.vtu").write_text(texts[0][:texts[0].index("</UnstructuredGrid>")] + texts[1][texts[1].index("<Piece"):])
+    assert risk_of(rodeo, "two.vtu") == approx(risk_of(rodeo, SAVED / "design.vtu"), rel=1e-9)

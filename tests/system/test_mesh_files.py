@@ -39,20 +39,24 @@ def drawn_twice(first, second, bulge=None):
     EndFor
     {curve.format(7)} {curve.format(8)}
     Transfinite Curve{{7}} = {first}; Transfinite Curve{{8}} = {second};
-    Curve Loop(1) = {{1, 7, 5, 6}}; Plane Surface(1) = {{1}}; Curve Loop(2) = {{2, 3, 4, -8}}; Plane Surface(2) = {{2}};"""
+    Curve Loop(1) = {{1, 7, 5, 6}}; Plane Surface(1) = {{1}};
+    Curve Loop(2) = {{2, 3, 4, -8}}; Plane Surface(2) = {{2}};"""
 
 
 GRID = [(x, y) for y in (0, 0.5, 1) for x in (0, 0.5, 1)]
 CORNERS = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, -1), (0.5, 0.5, 0), (1, 1, 0)]
 SEAMS = {
-    "line drawn twice": lambda folder: gmsh(folder, drawn_twice(5, 8), 0.2),
-    "line drawn twice alike": lambda folder: gmsh(folder, drawn_twice(6, 6), 0.2),
-    "arc drawn twice": lambda folder: gmsh(folder, drawn_twice(7, 10, -0.5), 0.2),
-    "arc with every other node": lambda folder: gmsh(folder, drawn_twice(6, 11, -0.5), 0.2),
-    "hanging node": lambda folder: medit(folder, GRID, Quadrilaterals=[(0, 1, 7, 6), (1, 2, 5, 4), (4, 5, 8, 7)]),
-    "hanging node in 3D": lambda folder: medit(folder, CORNERS, Tetrahedra=[(0, 1, 2, 3), (0, 1, 5, 4), (0, 5, 2, 4)]),
-    "crossed diagonals": lambda folder: medit(folder, CORNERS, Tetrahedra=[(0, 1, 2, 3), (1, 6, 2, 3), (0, 1, 6, 4), (0, 6, 2, 4)]),
-    "T-junction in 3D": lambda folder: gmsh(folder, OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 1, 0.4, 0.4}; Coherence Mesh;", 0.3, 3)}
+    "line drawn twice":
+    lambda folder: gmsh(folder, drawn_twice(5, 8), 0.2), "line drawn twice alike":
+    lambda folder: gmsh(folder, drawn_twice(6, 6), 0.2), "arc drawn twice":
+    lambda folder: gmsh(folder, drawn_twice(7, 10, -0.5), 0.2), "arc with every other node":
+    lambda folder: gmsh(folder, drawn_twice(6, 11, -0.5), 0.2), "hanging node":
+    lambda folder: medit(folder, GRID, Quadrilaterals=[(0, 1, 7, 6), (1, 2, 5, 4), (4, 5, 8, 7)]), "hanging node in 3D":
+    lambda folder: medit(folder, CORNERS, Tetrahedra=[(0, 1, 2, 3), (0, 1, 5, 4), (0, 5, 2, 4)]), "crossed diagonals":
+    lambda folder: medit(folder, CORNERS, Tetrahedra=[(0, 1, 2, 3), (1, 6, 2, 3), (0, 1, 6, 4), (0, 6, 2, 4)]),
+    "T-junction in 3D":
+    lambda folder: gmsh(folder, OCC + "Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {1, 0, 0, 1, 0.4, 0.4}; Coherence Mesh;",
+                        0.3, 3)}
 
 
 @pytest.mark.parametrize("kind", SEAMS)
@@ -65,29 +69,37 @@ def test_a_seam_is_named_unless_it_is_meant(rodeo, kind):
 
 def test_one_piece_that_overlaps_itself_is_refused(rodeo):
     spiral = [(0, 0)] + [((1 + k / 50) * np.cos(k), (1 + k / 50) * np.sin(k)) for k in range(9)]
-    rodeo.fails(cooled({**medit(rodeo.folder, spiral, Triangles=[(0, k, k + 1) for k in range(1, 9)]), "slits": True}), says=["overlap at ("])
+    rodeo.fails(cooled({**medit(rodeo.folder, spiral, Triangles=[(0, k, k + 1) for k in range(1, 9)]), "slits": True}),
+                says=["overlap at ("])
     inner = [*CORNERS[:4], (0.2, 0.1, 0.1), (0.1, 0.2, 0.1), (0.1, 0.1, 0.2)]
     rodeo.fails(cooled(medit(rodeo.folder, inner, Tetrahedra=[(0, 1, 2, 3), (0, 4, 5, 6)])), says=["overlap at ("])
 
 
-@pytest.mark.parametrize("geometry, dimension", [
-    ("Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {0.5, 0.3, 0, 1e-3, 1}; BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}", 2),
-    ("Disk(1) = {0, 0, 0, 1}; Disk(2) = {0.5, 0, 0, 0.5}; BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}", 2),
-    ("Box(1) = {1e4, 0, 0, 1, 1, 1e-3}; Box(2) = {1e4, 0, 1e-3, 0.5, 0.5, 1}; Coherence;", 3)], ids=["notch", "cusp", "thin and far"])
+@pytest.mark.parametrize("geometry, dimension", [(
+    "Rectangle(1) = {0, 0, 0, 1, 1}; Rectangle(2) = {0.5, 0.3, 0, 1e-3, 1};"
+    "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}",
+    2
+), ("Disk(1) = {0, 0, 0, 1}; Disk(2) = {0.5, 0, 0, 0.5}; BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}",
+    2), ("Box(1) = {1e4, 0, 0, 1, 1, 1e-3}; Box(2) = {1e4, 0, 1e-3, 0.5, 0.5, 1}; Coherence;", 3)],
+                         ids=["notch", "cusp", "thin and far"])
 def test_narrow_shapes_are_no_seams(rodeo, geometry, dimension):
     assert not rodeo.run(cooled(gmsh(rodeo.folder, OCC + geometry, 0.2, dimension))).other_warnings()
 
 
-@pytest.mark.parametrize("groups, options", [("Physical Surface(1) = {5};", ()), ('Physical Surface(1) = {5}; Physical Volume("body") = {1};', ("-format", "msh22"))])
+@pytest.mark.parametrize("groups, options",
+                         [("Physical Surface(1) = {5};", ()),
+                          ('Physical Surface(1) = {5}; Physical Volume("body") = {1};', ("-format", "msh22"))])
 def test_one_face_of_a_solid_is_not_taken_for_the_body_in_silence(rodeo, groups, options):
     mesh = gmsh(rodeo.folder, OCC + "Box(1) = {0, 0, 0, 1, 1, 1};" + groups, 0.3, 2, *options)
     assert "no cells in its volume" in rodeo.run(evaluation(mesh=mesh))["warnings"][0]
 
 
-@pytest.mark.parametrize("options", ["-format msh41", "-format msh41 -bin -part_ghosts", "-format msh41 -part_no_topo", "-format msh22"])
+@pytest.mark.parametrize(
+    "options", ["-format msh41", "-format msh41 -bin -part_ghosts", "-format msh41 -part_no_topo", "-format msh22"])
 def test_partitions(rodeo, options):
     square = OCC + "Rectangle(1) = {0, 0, 0, 1, 1};"
-    whole = rodeo.run(evaluation(mesh=gmsh(rodeo.folder, square, 0.2, 2, "-part", "3", *options.split()), states=bar(4, 2)))
+    whole = rodeo.run(
+        evaluation(mesh=gmsh(rodeo.folder, square, 0.2, 2, "-part", "3", *options.split()), states=bar(4, 2)))
     assert whole["risk"] == approx(1, rel=1e-9) and not whole["warnings"]
     gmsh(rodeo.folder, square, 0.2, 2, "-part", "3", "-part_split", *options.split())
     rodeo.fails(evaluation(mesh={"file": "part_2.msh"}), says=["only partition 2", "-part_split"])
@@ -99,7 +111,9 @@ def test_one_name_on_two_tags_means_both(rodeo):
     file = rodeo.folder / mesh["file"]
     file.write_text(file.read_text().replace('"left"', '"cold"').replace('"right"', '"cold"').replace("Küste", "west"))
     (rodeo.folder / "power.csv").write_text("west\n1\n")
-    case = evaluation(mesh=mesh, states=[{"load": {"plugin": "measured", "table": "power.csv"}, "boundary": [{"on": "Cold", "value": 0}]}])
+    case = evaluation(
+        mesh=mesh,
+        states=[{"load": {"plugin": "measured", "table": "power.csv"}, "boundary": [{"on": "Cold", "value": 0}]}])
     assert rodeo.run(case)["risk"] == approx(1 / 12, rel=3e-3)
     assert rodeo.run({**case, "hold": [{"on": "west", "material": "beta"}]})["risk"] == approx(1 / 24, rel=3e-3)
     assert rodeo.run(case, *sets("states.0.boundary.0.on=3"))["risk"] == approx(1 / 3, rel=3e-3)
@@ -122,7 +136,8 @@ def test_every_hexahedron_with_a_positive_jacobian_is_split_and_conforms(rodeo):
     slopes = np.stack([(2 * signs[:, k] - 1) * np.delete(factors, k, 2).prod(2) for k in range(3)], 1)
     simpson = np.where(places == 0.5, 4 / 6, 1 / 6).prod(1)
     grid = np.array(list(itertools.product(range(6), repeat=3)), float)
-    cells = np.array([[np.ravel_multi_index(np.add(low, s), (6, 6, 6)) for s in signs] for low in itertools.product(range(5), repeat=3)])
+    cells = np.array([[np.ravel_multi_index(np.add(low, s), (6, 6, 6)) for s in signs]
+                      for low in itertools.product(range(5), repeat=3)])
 
     def jacobians(points):
         return np.linalg.det(np.einsum("pkc,ecx->epkx", slopes, points[cells]))
@@ -141,7 +156,8 @@ def test_every_hexahedron_with_a_positive_jacobian_is_split_and_conforms(rodeo):
 def test_medit_under_a_name_with_spaces(rodeo):
     mesh = medit(rodeo.folder, GRID, Quadrilaterals=[(0, 1, 4, 3), (1, 2, 5, 4), (3, 4, 7, 6), (4, 5, 8, 7)])
     plain, file = rodeo.run(evaluation(mesh=mesh))["risk"], rodeo.folder / mesh["file"]
-    file.write_text(file.read_text().replace("Vertices", 'Identifier\n"a Vertices 2"\nGeometry "my # end of.mesh"\nVertices'))
+    file.write_text(file.read_text().replace("Vertices",
+                                             'Identifier\n"a Vertices 2"\nGeometry "my # end of.mesh"\nVertices'))
     assert rodeo.run(evaluation(mesh=mesh))["risk"] == plain > 0
 
 
@@ -153,9 +169,12 @@ def test_refusals_name_the_true_cause(rodeo):
     rodeo.fails(evaluation(mesh=edge, states=bar("rim", "right")), says=["That is a curve"])
 
 
-@pytest.mark.parametrize("geometry, dimension", [(HALVES, 2), (HALVES + "Mesh.RecombineAll = 1;", 2), (CUBE, 3), ("Mesh.RecombineAll = 1;" + CUBE, 3),
-                                                 (CUBE.replace("Layers{4}; Recombine;", ""), 3)], ids=["tri", "quad", "prism", "hex", "tet"])
-@pytest.mark.parametrize("options", ["", "Mesh.ElementOrder = 2; Mesh.SecondOrderIncomplete = 1; Mesh.SaveGroupsOfNodes = 1;"])
+@pytest.mark.parametrize("geometry, dimension", [(HALVES, 2), (HALVES + "Mesh.RecombineAll = 1;", 2), (CUBE, 3),
+                                                 ("Mesh.RecombineAll = 1;" + CUBE, 3),
+                                                 (CUBE.replace("Layers{4}; Recombine;", ""), 3)],
+                         ids=["tri", "quad", "prism", "hex", "tet"])
+@pytest.mark.parametrize("options",
+                         ["", "Mesh.ElementOrder = 2; Mesh.SecondOrderIncomplete = 1; Mesh.SaveGroupsOfNodes = 1;"])
 def test_abaqus_files_from_gmsh(rodeo, geometry, dimension, options):
     mesh = gmsh(rodeo.folder, geometry + options, 0.25, dimension, name="part.inp")
     result = rodeo.run(evaluation(mesh={**mesh, "refine": 1}, states=bar("left", "right")))
@@ -218,18 +237,23 @@ def test_an_abaqus_assembly(rodeo):
     rodeo.fails(assembly(rodeo, states=bar("corner", "hot")), says=["no whole sides"])
 
 
-@pytest.mark.parametrize("side, axis, end", [("S1", 0, 0), ("S2", 0, 1), ("S3", 2, 0), ("S4", 1, 1), ("S5", 2, 1), ("S6", 1, 0)])
+@pytest.mark.parametrize("side, axis, end", [("S1", 0, 0), ("S2", 0, 1), ("S3", 2, 0), ("S4", 1, 1), ("S5", 2, 1),
+                                             ("S6", 1, 0)])
 def test_the_sides_of_an_abaqus_brick(rodeo, side, axis, end):
     text = f"*NODE\n{NODES}*ELEMENT, TYPE=C3D8\n1, 10, 20, 40, 30, 90, 100, 120, 110\n*SURFACE, NAME=s\n1, {side}\n"
     vtu = rodeo.run(assembly(rodeo, text, states=fixed_load(boundary=[{"on": "s", "value": 0}]))).vtu()
     assert ((vtu.point_data["u_mean"].ravel() == 0) == (vtu.points[:, axis] == end)).all()
 
 
-@pytest.mark.parametrize("old, new, says", [
-    ("mesh/nodes.inp", "../case.json", ["line 6", "outside the mesh's folder"]), ("mesh/nodes.inp", "link.inp", ["outside the mesh's folder"]),
-    ("mesh/nodes.inp", "bar.inp", ["include itself"]), ("mesh/nodes.inp", "none.inp", ["does not exist"]),
-    ("DC3D8", "DCAX4", ["axisymmetric"]), ("DC3D8", "U1", ["not supported"]), (", 120, 110", ", 120", ["line 12", "8 nodes"]),
-    (", 120, 110", ", 120, 7", ["node 7"]), ("*End Part", "*Ngen\n1, 5\n*End Part", ["computes nodes"]), ("S2\n*S", "S7\n*S", ["no side"])])
+@pytest.mark.parametrize("old, new, says", [("mesh/nodes.inp", "../case.json", ["line 6", "outside the mesh's folder"]),
+                                            ("mesh/nodes.inp", "link.inp", ["outside the mesh's folder"]),
+                                            ("mesh/nodes.inp", "bar.inp", ["include itself"]),
+                                            ("mesh/nodes.inp", "none.inp", ["does not exist"]),
+                                            ("DC3D8", "DCAX4", ["axisymmetric"]), ("DC3D8", "U1", ["not supported"]),
+                                            (", 120, 110", ", 120", ["line 12", "8 nodes"]),
+                                            (", 120, 110", ", 120, 7", ["node 7"]),
+                                            ("*End Part", "*Ngen\n1, 5\n*End Part", ["computes nodes"]),
+                                            ("S2\n*S", "S7\n*S", ["no side"])])
 def test_bad_abaqus_files(rodeo, old, new, says):
     case = assembly(rodeo, ASSEMBLY.replace(old, new))
     (rodeo.folder / "part" / "link.inp").symlink_to(rodeo.folder / "case.json")
@@ -242,3 +266,20 @@ def test_a_checkpoint_notices_a_change_in_an_included_file(rodeo):
     (rodeo.folder / "part" / "mesh" / "nodes.inp").write_text(NODES.replace("0.5", "0.4"))
     done = rodeo.call("run", "case.json", "--out", "run", "--resume")
     assert done.returncode == 2 and "mesh.file" in done.stderr
+
+
+def test_twisted_bricks_whose_tetrahedra_hold_more_say_so(rodeo):
+    strip = """Point(1) = {0, 0, 0}; Extrude{1, 0, 0}{Point{1}; Layers{3};}
+    Extrude{0, 0.01, 0}{Curve{1}; Layers{2}; Recombine;}
+    Extrude{{0, 0, 2}, {0, 0, 1}, {0.5, 0, 0}, Pi / 2}{Surface{5}; Layers{6}; Recombine;}"""
+    result = rodeo.run(cooled(gmsh(rodeo.folder, strip, 1, 3)))
+    assert result["mesh"]["measure"] > 0.022 and "thin and twisted" in str(result["warnings"])
+
+
+def test_abaqus_files_as_meshio_writes_them_and_with_springs(rodeo):
+    text = (
+        "*NODE\n1, 0, 0\n2, 1, 0\n3, 1, 1\n4, 0, 1\n5, 0, 0.5\n"
+        "*ELEMENT, TYPE=CAX4P\n1, 1, 2, 3, 4\n*ELEMENT, TYPE=B33H\n2, 1, 4, 5\n"
+        "*ELEMENT, TYPE=SPRINGA\n3, 1, 3\n*ELSET, ELSET=cold\n2.0\n*NSET, NSET=hot\n2.0,3.0\n")
+    result = rodeo.run(assembly(rodeo, text))
+    assert result["risk"] == approx(1, rel=1e-9) and "solved as plane" in str(result["warnings"])

@@ -6,7 +6,8 @@ import pytest
 from conftest import BUILD, ROOT, Result, cached, sets, shell
 
 SANITIZED = BUILD / "sanitized"
-SMALL = {"cube.json": "mesh.cells=[6,5,4]", "heat_spreader/spreader.json": "mesh.refine=0"}
+SMALL = {"cube.json": "mesh.cells=[6,5,4]", "heat_spreader/spreader.json": "mesh.refine=0",
+         "package/package.json": "volume.risk_limit=100"}
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -37,6 +38,8 @@ def test_the_program_is_instrumented():
 def test_a_whole_run_with_its_output(rodeo, name):
     if "spreader" in name:
         shell("gmsh -2 scenarios/heat_spreader/plate.geo", rodeo.folder)
+    if "package" in name:
+        shell("gmsh -3 -clscale 3 scenarios/package/package.geo", rodeo.folder)
     changes = [SMALL.get(name, "mesh.cells=[24,24]"), "stop.iterations=3"]
     changes += ["manufacture.feature_size=0.2"] if name in ("cooling_part.json", "cube.json") else []
     done = rodeo.call("run", f"scenarios/{name}", "--out", "out", *sets(*changes))

@@ -154,3 +154,17 @@ def test_a_region_without_a_column_is_named(rodeo):
     [warning] = result.other_warnings()
     assert "region gpu, which gets no power" in warning and "region plate, which gets no power" in result.process.stderr
     assert not rodeo.run(given, *sets("states.0.load.unpowered=true")).other_warnings()
+
+
+@pytest.mark.parametrize("names", [("prefix sum", "Total War"), ("2mm", "3mm"), ("2048", "doom"), ('"#1"', '"#2"')])
+def test_workloads_may_have_any_name(rodeo, names):
+    result = rodeo.run(case(rodeo, "workload,core,Süd\n{},1,2\n{},3,4\n".format(*names)))
+    assert result["states"][0]["power"] == approx(5) and not result.other_warnings()
+
+
+@pytest.mark.parametrize("table, says", [
+    ("workload,core,Süd\n#1,1,2\nidle,5,6\n", "are comments"), ("core,Süd,probability\n1,2,75%\n3,4,25%\n", '"weight"'),
+    ("workload,core,Süd\na,1,2\nb,3,4\nstd,1,1\n", "statistic")])
+def test_what_may_be_misread_is_warned_of(rodeo, table, says):
+    [warning] = rodeo.run(case(rodeo, table)).other_warnings()
+    assert says in warning

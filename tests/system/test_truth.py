@@ -69,7 +69,8 @@ def test_a_design_does_not_count_on_cooling_that_only_the_mesh_has(rodeo, cells)
 
 @pytest.mark.parametrize("state", [
     fixed_load(0, boundary=[{"on": "left", "value": 0}, {"on": "right", "flux": "abs(y - 0.5) < 0.1"}]),
-    fixed_load("abs(x - 0.52) < 0.05 && abs(y - 0.47) < 0.05"), fixed_load("abs(x - 0.52) < 0.004 && abs(y - 0.47) < 0.004")])
+    fixed_load("abs(x - 0.52) < 0.05 && abs(y - 0.47) < 0.05"),
+    fixed_load("abs(x - 0.52) < 0.004 && abs(y - 0.47) < 0.004")])
 def test_mesh_error_counts_heat_that_ends_inside_cells(rodeo, state):
     case = evaluation(mesh={"size": [1, 1], "cells": [32, 32]}, states=state)
     result, truth = rodeo.run(case), rodeo.run(case, *sets("mesh.cells=[500,500]"))["risk"]
@@ -202,7 +203,7 @@ def test_ranks_agree_on_the_design_its_error_and_its_bounds(rodeo, mesh):
 
 def test_layers_that_the_mesh_cannot_show_are_checked_on_a_finer_one(rodeo):
     case = random_problem(38, rodeo.folder)
-    fitted = ROOT / "tests" / "reference" / "fitted_layers.vtu"  # tuned to this mesh's leak, with no limit on anisotropy
+    fitted = ROOT / "tests" / "reference" / "fitted_layers.vtu"  # tuned to this mesh's leak, at any anisotropy
     judged = rodeo.run(case, "--design", fitted, command="evaluate")
     error = abs(on_finer_mesh(rodeo, case, judged)["risk"] / judged["risk"] - 1)
     assert error > 0.1 and error / 2 < judged["mesh_error"] < 2 * error

@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 from conftest import PROGRAM, ROOT, Result
+from pytest import approx
 
 
 def follow(page, folder):
@@ -18,6 +19,14 @@ def test_design_your_own_part(tmp_path):
     follow("your-own-part.md", tmp_path)
     result = Result(tmp_path / "results" / "spreader")
     assert result["risk"] < 0.9 * result.history()[0] and result.vtu().point_data["u_mean"].min() >= 25
+
+
+def test_the_least_copper_for_a_package(tmp_path):
+    follow("chip-package.md", tmp_path)
+    result = Result(tmp_path / "results" / "package")
+    assert result["status"] == "converged" and result["states"][0]["peak"]["var"] <= result["risk"] <= 85 and not result["warnings"]
+    stated = re.search(r"With copper in ([\d.]+)%", (ROOT / "docs" / "chip-package.md").read_text())[1]
+    assert 100 * (1 - result["alpha_fraction"]) == approx(float(stated), rel=0.05)
 
 
 def test_add_a_risk_measure(tmp_path):

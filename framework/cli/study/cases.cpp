@@ -60,8 +60,7 @@ std::vector<Variant> combinations(const json::object& sweep, const std::string& 
 
 } // namespace
 
-std::optional<Study> read_study(const Scenario& scenario, const Options& options,
-                                const std::vector<std::string>& last_overrides) {
+std::optional<Study> read_study(const Scenario& scenario, const Options& options, const LastChanges& last_changes) {
   const std::string& source = scenario.name();
   const std::string& folder = scenario.folder();
   json::value base = parse_json(scenario.json(), source);
@@ -102,10 +101,21 @@ std::optional<Study> read_study(const Scenario& scenario, const Options& options
     values.reserve(study.paths.size());
     for (const std::string& path : study.paths)
       values.push_back(variant.changes.contains(path) ? brief(variant.changes.at(path)) : "");
-    const CheckedScenario checked(one_line(document), origin, folder, last_overrides, registry);
+    const CheckedScenario checked(one_line(document), origin, folder, last_changes(one_line(document)), registry);
     study.cases.push_back({folder_name(study.cases.size() + 1, variant.label), variant.label, values,
                            Scenario::from_text(checked.text(), folder, origin)});
   }
+  if (std::ranges::any_of(study.paths, [](const std::string& path) {
+        return path.starts_with("risk") || path.starts_with("objective");
+      }))
+    try {
+      const CheckedScenario unswept(one_line(base), source, folder, last_changes(one_line(base)), registry);
+      study.judge = {
+          "", "the scenario without its sweep and cases", {}, Scenario::from_text(unswept.text(), folder, source)};
+    } catch (const InputError&) { // It may leave keys for the cases to fill in.
+      study.judge = study.cases[0];
+      study.judge->label = "case 1";
+    }
   if (const json::value* description = base.get_object().if_contains("description");
       description != nullptr && description->is_string())
     study.description = to_text(*description);

@@ -18,12 +18,18 @@ struct Study {
   std::vector<std::string> paths;
   std::size_t row_length = 3; ///< the number of values of the sweep's last key
   std::vector<Case> cases;
+  /// Set if the cases differ in their risk or objective. All designs are then ranked under this one.
+  std::optional<Case> judge;
 };
 
+/// Assignments as for --set, which may depend on the text of the scenario that they change.
+using LastChanges = std::function<std::vector<std::string>(const std::string&)>;
+inline std::vector<std::string> no_changes(const std::string& /*scenario*/) { return {}; }
+
 /// Nothing if the scenario is a single run. Throws InputError, naming the case, if any case is not valid.
-/// `last_overrides` come after a case's own changes.
+/// `last_changes` come after a case's own changes.
 std::optional<Study> read_study(const Scenario& scenario, const Options& options,
-                                const std::vector<std::string>& last_overrides = {});
+                                const LastChanges& last_changes = no_changes);
 
 struct StudyOutcome {
   std::size_t failed = 0;

@@ -27,6 +27,9 @@ struct Weighting {
   const Block& moments;       ///< E[π z zᵀ]: all that a quadratic objective needs
   const Samples& samples;     ///< empty under a sampler that integrates
   Span<const double> weights; ///< each sample's probability times its π
+  /// For a peak: places within about this share of the temperature rise under it should share its weight.
+  /// 0 asks for the true derivative.
+  double smoothing = 0;
 };
 
 /// The derivative of E[π J] with π held fixed.
@@ -73,6 +76,12 @@ public:
   /// 1 or −1 if J is exactly that times the states' summed work, as the energy is; otherwise 0.
   /// `certify` rests on this promise.
   virtual int sign_of_work() const { return 0; }
+  /// The temperature that such work is measured from, if the user has chosen one.
+  virtual std::optional<double> zero_of_work() const { return std::nullopt; }
+
+  /// Whether J is the highest temperature of many places, and so has kinks. Rodeo then asks for smoothed derivatives,
+  /// and tightens Weighting::smoothing as the run goes on. losses() stay exact, and are shown as temperatures.
+  virtual bool is_peak() const { return false; }
 };
 
 } // namespace rodeo

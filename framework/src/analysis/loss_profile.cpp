@@ -25,6 +25,23 @@ void fill_histogram(Span<const double> losses, Span<const double> probabilities,
 
 } // namespace
 
+std::array<double, 2> tail_of(const Outcomes& outcomes, const Profiler& profiler, Span<double> pi) {
+  const double cvar = profiler.cvar.call(&RiskMeasure::evaluate, outcomes, pi);
+  double lowest_within = cvar;
+  double highest_outside = -HUGE_VAL;
+  double share = 0;
+  for (std::size_t s = 0; s < pi.size(); ++s)
+    if (pi[s] > 0) {
+      lowest_within = std::min(lowest_within, outcomes.losses[s]);
+      share += outcomes.probabilities[s];
+    } else {
+      highest_outside = std::max(highest_outside, outcomes.losses[s]);
+    }
+  const bool splits_outcome = share > profiler.tail * (1 + 1e-9) || std::isinf(highest_outside);
+  const double var = splits_outcome ? lowest_within : highest_outside;
+  return {var, cvar};
+}
+
 LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
                            const Evaluation& evaluation, const Profiler& profiler) {
   const Phase phase("validation");
@@ -41,16 +58,14 @@ LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& eval
   std::vector<double> pi(outcomes.size());
   LossProfile profile;
   profile.tail = profiler.tail;
-  profile.cvar = profiler.cvar.call(&RiskMeasure::evaluate, outcomes, pi);
+  const auto [var, cvar] = tail_of(outcomes, profiler, pi);
+  profile.cvar = cvar;
   profile.mean = drawn.z.empty() ? outcomes.mean() : Outcomes{evaluation.losses, evaluation.probabilities}.mean();
-  profile.var = profile.cvar;
+  profile.var = var;
   profile.tail_mean.resize(samples.z.columns());
   for (std::size_t s = 0; s < pi.size(); ++s)
-    if (pi[s] > 0) {
-      profile.var = std::min(profile.var, outcomes.losses[s]);
-      for (std::size_t j = 0; j < samples.z.columns(); ++j)
-        profile.tail_mean[j] += samples.probabilities[s] * pi[s] * samples.z(s, j);
-    }
+    for (std::size_t j = 0; pi[s] > 0 && j < samples.z.columns(); ++j)
+      profile.tail_mean[j] += samples.probabilities[s] * pi[s] * samples.z(s, j);
   fill_histogram(outcomes.losses, outcomes.probabilities, profile);
   return profile;
 }

@@ -20,8 +20,11 @@ struct LossProfile {
 struct Profiler {
   double tail = 0;
   Loaded<RiskMeasure> cvar; ///< at that tail
-  Loaded<Sampler> sampler;  ///< only where the problem's own integrates, and so has no samples to show
+  Loaded<Sampler> sampler;  ///< for where the problem's own has no samples to show, or too many
 };
+
+/// VaR and CVaR at the profiler's tail. `pi` arrives zeroed, and gets the density of that tail.
+std::array<double, 2> tail_of(const Outcomes& outcomes, const Profiler& profiler, Span<double> pi);
 
 LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
                            const Evaluation& evaluation, const Profiler& profiler);

@@ -14,7 +14,7 @@ Vector cross(const Vector& a, const Vector& b) {
 }
 Vector scaled(const Vector& a, double s) { return {a[0] * s, a[1] * s, a[2] * s}; }
 Vector unit(const Vector& a) { return scaled(a, 1 / std::sqrt(dot(a, a))); }
-Vector apply(const Tensor& t, const Vector& v) {
+Vector times_vector(const Tensor& t, const Vector& v) {
   return {dot({t[0], t[2], t[4]}, v), dot({t[2], t[1], t[5]}, v), dot({t[4], t[5], t[3]}, v)};
 }
 
@@ -48,7 +48,8 @@ Spectrum decompose_space(const Tensor& tensor) {
   const Vector u =
       unit(std::abs(axis[0]) > std::abs(axis[1]) ? Vector{-axis[2], 0, axis[0]} : Vector{0, axis[2], -axis[1]});
   const Vector v = cross(axis, u);
-  const Spectrum plane = decompose_plane(dot(u, apply(t, u)), dot(v, apply(t, v)), dot(u, apply(t, v)));
+  const Spectrum plane =
+      decompose_plane(dot(u, times_vector(t, u)), dot(v, times_vector(t, v)), dot(u, times_vector(t, v)));
 
   Spectrum spectrum;
   const std::size_t lone_place = lone < 0 ? 0 : 2;

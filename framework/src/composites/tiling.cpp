@@ -156,7 +156,9 @@ LocalOptimum Tiling::local_optimum(const Design& design, const Sensitivity& sens
   first_by_tile(design.conductivity.data(), slopes.m.width(), by_tile.conductivity.data());
   first_by_tile(sensitivity.theta.data(), 1, slopes.theta.data());
   first_by_tile(sensitivity.m.data(), slopes.m.width(), slopes.m.data());
-  LocalOptimum optimum = find_local_optimum(tile_space_, by_tile, slopes);
+  DesignSpace tile_space = tile_space_;
+  tile_space.alpha_fraction = space_.alpha_fraction; // It moves under a risk limit.
+  LocalOptimum optimum = find_local_optimum(tile_space, by_tile, slopes);
   optimum.design = spread(optimum.design);
   return optimum;
 }

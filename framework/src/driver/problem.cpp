@@ -29,12 +29,14 @@ void require_design(const Mesh& mesh, const Design& design, const std::function<
 }
 
 /// From densities to derivatives by the stored numbers, of which each off the diagonal stands for two entries.
-Design gradient_of(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity) {
+Design gradient_of(const DiscreteProblem& problem, const Design& design, const Sensitivity& sensitivity) {
+  const DesignSpace& space = problem.space;
   Design gradient(space.mesh.dimension, design.theta.size());
   for (std::size_t c = 0; c < design.theta.size(); ++c) {
     const double measure = space.mesh.measures[c];
     const auto [xx, yy, xy, zz, xz, yz] = combine(-measure, sensitivity.m.get(c), 0, {});
-    gradient.theta[c] = measure * (sensitivity.theta[c] + space.regularizer.slope(design.theta[c]));
+    gradient.theta[c] =
+        measure * (sensitivity.theta[c] + (problem.third.contain(c) ? 0 : space.regularizer.slope(design.theta[c])));
     gradient.conductivity.set(c, {xx, yy, 2 * xy, zz, 2 * xz, 2 * yz});
   }
   return gradient;
@@ -52,7 +54,7 @@ Problem::Contents::Contents(const Scenario& given, Options settings)
   discrete = set_up(*scenario, context.ranks);
   plugin_versions = registry->versions_in_use();
   if (scenario->has("manufacture"))
-    check_manufacture(*discrete, part_request(*scenario));
+    check_manufacture(*discrete, part_request(*scenario, *discrete));
   checkpoints.emplace(*scenario, *discrete);
 }
 
@@ -82,7 +84,7 @@ ObjectiveAndGradient Problem::evaluate(const Design& design) const {
   Evaluator evaluator(problem);
   const Evaluation evaluation = evaluator.evaluate(design);
   return {evaluation.risk, evaluation.objective,
-          gradient_of(problem.space, design, evaluator.differentiate(design, evaluation))};
+          gradient_of(problem, design, evaluator.differentiate(design, evaluation))};
 }
 
 Result Problem::optimize() const { return run_problem(contents_, initial_design(), std::nullopt); }
@@ -94,13 +96,7 @@ Result Problem::optimize(const Design& start) const {
   };
   require_design(space.mesh, start, is_composite,
                  "with a conductivity that no such mixture has. Composites::project gives the nearest");
-  Design design = start;
-  for (std::size_t c = 0; c < design.theta.size(); ++c)
-    if (space.is_held(c)) {
-      design.theta[c] = initial_design().theta[c];
-      design.conductivity.set(c, initial_design().conductivity.get(c));
-    }
-  return run_problem(contents_, design, std::nullopt);
+  return run_problem(contents_, with_held_cells(*contents_->discrete, start), std::nullopt);
 }
 
 Result Problem::resume(const std::string& checkpoint) const {

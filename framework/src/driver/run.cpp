@@ -43,7 +43,7 @@ private:
   double next_ = 0.5;
 };
 
-void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& problem) {
+void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& problem, const Wording& words) {
   const Mesh& mesh = problem.mesh;
   const std::size_t outcomes = problem.samples.z.rows();
   tell(fmt::format("{}D, {} cells, {} nodes; {} random coefficients, {}; solver {}", mesh.dimension, mesh.whole.cells,
@@ -53,7 +53,8 @@ void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& proble
   const std::vector<double> powers = mean_powers(problem);
   for (std::size_t s = 0; s < problem.loads.size(); ++s) {
     const RandomLoad& load = problem.loads[s];
-    std::string text = fmt::format("states.{}: mean power {}", s, show(powers[s]));
+    std::string text = fmt::format("states.{}: mean power {}{}", s, show(powers[s]),
+                                   words.power_unit.empty() ? "" : " " + words.power_unit);
     if (load.total_variance > 0)
       text += fmt::format("; {} modes keep {:.3g}% of the load's variance", load.spectrum.size(),
                           100 * variance_kept(load));
@@ -70,15 +71,40 @@ void warn_of_coarse_mesh(double error, std::size_t refine) {
         100 * error, refine + 1));
 }
 
+/// The work holds the coolant's temperature times the power. Where that is random, it decides which outcomes are worst.
+void warn_if_zero_matters(const FinishedRun& run) {
+  const DiscreteProblem& problem = run.problem;
+  if (problem.objective.call(&Objective::sign_of_work) == 0 || problem.objective.call(&Objective::zero_of_work) ||
+      problem.risk.name() == "expectation" || run.scenario["stop"]["iterations"].integer() == 0)
+    return;
+  for (const StateEquation& equation : problem.equations) {
+    std::vector<double> totals = equation.totals();
+    problem.mesh.ranks->sum(totals);
+    const auto is_noticeable = [&](double total) { return std::abs(total) > 1e-9 * std::abs(totals[0]); };
+    if (const double cold = equation.conditions().reference;
+        cold != 0 && std::any_of(totals.begin() + 1, totals.end(), is_noticeable))
+      return warn(fmt::format(
+          "the energy is measured from 0, but the cold side is at {0}. Under this risk the design then depends on "
+          "the zero of the temperature scale. Add \"above\": {0} to the objective.",
+          show(cold)));
+  }
+}
+
 class Run {
 public:
   explicit Run(Result::Contents& result)
       : result_(result), run_(result.run), evaluator_(run_.problem),
         optimizer_(run_.problem, evaluator_, read_stopping_rule(run_.scenario["stop"]), aids()),
-        profiler_(profiler_for(run_.scenario, run_.problem)), keeper_(result) {}
+        profiler_(profiler_for(run_.scenario, run_.problem)), keeper_(result), peaks_(run_.problem, profiler_) {
+    run_.limit = read_risk_limit(run_.scenario.root());
+    if (run_.limit && run_.scenario["stop"]["iterations"].integer() > 0)
+      search_.emplace(*result.problem->discrete, evaluator_, optimizer_, *run_.limit);
+  }
 
   void start(const Design& design) {
-    run_.state = optimizer_.start(design);
+    run_.state = search_ ? search_->start(design) : optimizer_.start(design);
+    const Phase phase("temperatures");
+    peaks_.remember(run_.state.design, run_.state.evaluation);
     run_.first_losses = profile();
   }
 
@@ -88,19 +114,29 @@ public:
     result_.was_resumed = true;
     if (stored.state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
       return start(stored.state.design);
+    if (search_)
+      search_->resume(stored.state);
     run_.state = optimizer_.resume(std::move(stored.state));
     run_.first_losses = stored.first_losses;
   }
 
   void optimize() {
     const auto& on_iteration = result_.problem->options.on_iteration;
-    run_.status = optimizer_.run(run_.state, [&](const RunState& now) {
+    warn_if_zero_matters(run_);
+    const auto observe = [&](const RunState& now) {
       keeper_.save_if_due();
       if (on_iteration && on_iteration(now.history.back(), now.design) == Next::stop)
         result_.context.request_stop();
-    });
+    };
+    run_.status = search_ ? search_->run(run_.state, observe) : optimizer_.run(run_.state, observe);
     run_.failure = optimizer_.failure();
-    if (run_.status == Status::failed)
+    if (run_.status == Status::failed && run_.failure.empty())
+      warn(run_.failure = "no design meets the risk limit of " + run_.risk_text(run_.limit->limit) +
+                          ". The best that can be reached is " +
+                          run_.risk_text(search_->limited_risk(run_.state.evaluation)) + ", and that design is saved.");
+    else if (run_.limit && !search_ && run_.state.evaluation.risk > run_.limit->limit)
+      warn("this design is over the risk limit of " + run_.risk_text(run_.limit->limit) + ".");
+    else if (run_.status == Status::failed)
       warn("the run could not go on, so this is its best design so far: " + run_.failure);
     if (run_.status == Status::stalled)
       tell("No step lowered the objective any further, although stop.tolerance is not met. The best design is kept.");
@@ -115,7 +151,10 @@ public:
   void make_part() {
     if (!run_.scenario.has("manufacture") || !is_finished())
       return;
-    run_.part = manufacture(run_.problem, run_.state.design, part_request(run_.scenario));
+    run_.part = manufacture(run_.problem, run_.state.design, part_request(run_.scenario, run_.problem));
+    if (run_.part && run_.limit && run_.part->risk > run_.limit->limit)
+      warn("the part has a risk of " + run_.risk_text(run_.part->risk) +
+           ", which is over the limit that its composite meets. Ask for a lower limit, or smaller features.");
     run_.status = run_.part ? run_.status : Status::interrupted;
   }
 
@@ -135,7 +174,10 @@ public:
     run_.losses = profile();
     run_.solver_iterations = evaluator_.solver_iterations();
     run_.plugin_versions = result_.problem->plugin_versions;
-    const Phase phase("output");
+    const Phase phase("temperatures");
+    attempt("peak temperature", [&] { run_.peaks = peaks_.of_design(evaluation); });
+    if (run_.status != Status::interrupted && !run_.peaks.empty())
+      attempt("comparison with other designs", [&] { peaks_.add_alternatives(design, run_.peaks); });
     run_.temperatures = temperatures_of(run_.problem, run_.state.evaluation, run_.losses);
   }
 
@@ -153,7 +195,7 @@ private:
     const auto check = [&] {
       const MutedWarnings muted;
       check_on_finer_mesh(run_.problem, run_.state.design, run_.state.evaluation.risk,
-                          *remeshed(run_.scenario, {{}, 1}), run_.mesh_error);
+                          *remeshed(run_.scenario, run_.problem, {{}, 1}), run_.mesh_error);
     };
     if (ranks.count() > 1 || !failure_of(ranks, check).empty())
       warn("mesh_error can be far too low for this design, which steers heat between insulating layers. Judge it on a "
@@ -180,6 +222,8 @@ private:
   Optimizer optimizer_;
   Profiler profiler_;
   CheckpointKeeper keeper_;
+  PeakFinder peaks_;
+  std::optional<MaterialSearch> search_;
 };
 
 } // namespace
@@ -189,7 +233,7 @@ Result run_problem(const std::shared_ptr<Problem::Contents>& problem, const Desi
   const std::lock_guard lock(problem->turn);
   const auto result = std::make_shared<Result::Contents>(problem);
   const Context::Scope scope(result->context);
-  tell_problem(*problem->scenario, *problem->discrete);
+  tell_problem(*problem->scenario, *problem->discrete, result->run.words);
   Run run(*result);
   checkpoint ? run.resume(*checkpoint) : run.start(start);
   run.optimize();

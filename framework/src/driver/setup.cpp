@@ -48,24 +48,23 @@ void choose_sampler(CheckedScenario& scenario, DiscreteProblem& problem) {
                              problem.objective.name() + "\" is not. Use a sampler that draws samples, such as sobol.");
 }
 
-/// Also marks the held cells in `space`.
-Design initial_design(const CheckedScenario& scenario, DesignSpace& space) {
-  Design design;
-  if (!scenario.has("initial"))
-    design = isotropic_design(space, Formula(space.alpha_fraction.value_or(0.5)));
-  else if (scenario["initial"].has("design"))
-    design = load_design(scenario["initial"]["design"].text(), space);
-  else
-    design = isotropic_design(space, scenario["initial"]["theta"].field());
-  if (!scenario.has("hold"))
-    return design;
-  for (const Parameters& entry : scenario["hold"].items())
-    hold(read_hold(entry), space, design);
-  if (space.alpha_fraction)
-    require_reachable_volume(space, design, origin_of(scenario["volume"]["alpha_fraction"]));
-  if (!scenario.has("initial") && !meets_volume(space, design))
-    move_to_volume(space, design);
-  return design;
+/// Also marks the held cells, and sets the volume.
+void set_initial_design(const CheckedScenario& scenario, DiscreteProblem& problem) {
+  DesignSpace& space = problem.space;
+  const bool has_fraction = scenario.has("volume") && scenario["volume"].has("alpha_fraction");
+  const double fraction = has_fraction ? scenario["volume"]["alpha_fraction"].number() : 0.5;
+  const bool has_theta = scenario.has("initial") && scenario["initial"].has("theta");
+  problem.initial = isotropic_design(space, has_theta ? scenario["initial"]["theta"].field() : Formula(fraction));
+  for (const Parameters& entry : scenario.has("hold") ? scenario["hold"].items() : std::vector<Parameters>())
+    hold(read_hold(entry), problem);
+  if (scenario.has("initial") && !has_theta)
+    problem.initial = with_held_cells(problem, load_design(scenario["initial"]["design"].text(), problem));
+  if (has_fraction)
+    space.alpha_fraction = fraction * problem.third.designed_share();
+  if (scenario.has("volume") && scenario.has("hold"))
+    require_reachable_volume(problem, origin_of(scenario["volume"][has_fraction ? "alpha_fraction" : "least"]));
+  if (!scenario.has("initial") && !meets_volume(space, problem.initial))
+    move_to_volume(space, problem.initial);
 }
 
 void create_plugins(const CheckedScenario& scenario, DiscreteProblem& problem) {
@@ -117,7 +116,8 @@ std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communi
 std::shared_ptr<const Ranks> ranks_of_launcher(const Registry& registry) {
   if (std::ranges::count(registry.names(Kind::solver), "trilinos") == 0)
     return nullptr;
-  const json::object block = Validator(registry, "solver", ".").plugin_block(Kind::solver, json::object{{"plugin", "trilinos"}}, "");
+  const json::object block =
+      Validator(registry, "solver", ".").plugin_block(Kind::solver, json::object{{"plugin", "trilinos"}}, "");
   return registry.create<StateSolver>(view(block, "solver")).call(&StateSolver::join_ranks);
 }
 
@@ -138,19 +138,17 @@ std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::sh
     space.regularizer = Regularizer(scenario["regularizer"].formula({"theta"}));
     problem->regularizer_origin = origin_of(scenario["regularizer"]);
   }
-  if (scenario.has("volume"))
-    space.alpha_fraction = scenario["volume"]["alpha_fraction"].number();
   problem->mesh = build_mesh(scenario["mesh"], ranks, [&](const MeshSize& size) {
     require_memory(origin_of(scenario["mesh"]), size, modes, ranks->count(),
                    "Use fewer cells, a lower refine or fewer terms, or more machines.");
   });
   const Mesh& mesh = problem->mesh;
   space.composites = {scenario["materials"]["alpha"].number(), scenario["materials"]["beta"].number(), mesh.dimension};
-  problem->initial = initial_design(scenario, space);
+  set_initial_design(scenario, *problem);
 
   problem->assembler = std::make_unique<Assembler>(mesh);
   for (std::size_t s = 0; s < states.size(); ++s)
-    problem->add_state(read_surroundings(states[s]), models[s],
+    problem->add_state(with_fluxes_per_area(read_surroundings(states[s]), mesh), models[s],
                        [&] { return registry.create<StateSolver>(scenario["solver"]); });
   problem->objective.call(&Objective::prepare, ObjectiveSetup{mesh, states.size()});
 
@@ -182,14 +180,17 @@ Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& pr
   profiler.tail = read_tail(scenario["risk"]);
   profiler.cvar = cvar_at(registry, profiler.tail);
   const char* sampler = problem.joint.law.factors.size() < 1000 ? "sobol" : "monte_carlo";
-  if (problem.samples.z.empty())
-    profiler.sampler =
-        registry.create<Sampler>(view(json::object{{"plugin", sampler}, {"samples", 16384}, {"seed", 1}}, "report"));
+  profiler.sampler =
+      registry.create<Sampler>(view(json::object{{"plugin", sampler}, {"samples", 16384}, {"seed", 1}}, "report"));
   return profiler;
 }
 
-std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const Remeshing& mesh) {
+std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const DiscreteProblem& problem,
+                                          const Remeshing& mesh) {
   std::vector<std::string> changes{"initial=null", "manufacture=null"};
+  if (read_risk_limit(scenario.root()) && problem.space.alpha_fraction)
+    changes.push_back(fmt::format(R"(volume={{"alpha_fraction": {}}})",
+                                  std::min(1.0, *problem.space.alpha_fraction / problem.third.designed_share())));
   if (mesh.box_cells.empty())
     changes.push_back(fmt::format("mesh.refine={}", scenario["mesh"]["refine"].integer() + mesh.halvings));
   else
@@ -197,8 +198,8 @@ std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const
   return set_up_copy({scenario.text(), scenario.root().place(), "/", changes, scenario.registry()});
 }
 
-PartRequest part_request(const CheckedScenario& scenario) {
-  const auto remesh = [&scenario](const Remeshing& mesh) { return remeshed(scenario, mesh); };
+PartRequest part_request(const CheckedScenario& scenario, const DiscreteProblem& problem) {
+  const auto remesh = [&](const Remeshing& mesh) { return remeshed(scenario, problem, mesh); };
   const Parameters size = scenario["manufacture"]["feature_size"];
   return {size.number(), origin_of(size), has_jumps(scenario.root()), remesh};
 }

@@ -27,8 +27,9 @@ Loaded<StateSolver> flux_solver(const CheckedScenario& scenario, const Mesh& mes
 
 Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem);
 /// The same problem on another mesh, and on one rank.
-std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const Remeshing& mesh);
-/// For a scenario with `manufacture`. It refers to the scenario.
-PartRequest part_request(const CheckedScenario& scenario);
+std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const DiscreteProblem& problem,
+                                          const Remeshing& mesh);
+/// For a scenario with `manufacture`. It refers to both arguments.
+PartRequest part_request(const CheckedScenario& scenario, const DiscreteProblem& problem);
 
 } // namespace rodeo

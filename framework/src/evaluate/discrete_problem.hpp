@@ -1,5 +1,6 @@
 #pragma once
 
+#include "evaluate/third_materials.hpp"
 #include "fem/lumping.hpp"
 #include "fem/state_equation.hpp"
 #include "random/joint_law.hpp"
@@ -24,6 +25,7 @@ struct DiscreteProblem {
 
   Mesh mesh;
   DesignSpace space{mesh, {}, Regularizer(), {}, {}};
+  ThirdMaterials third;
   Origin regularizer_origin;
   /// Held cells have their material. It may be off the volume if the user gave it.
   Design initial;
@@ -43,6 +45,9 @@ struct DiscreteProblem {
   /// `make_solver` is called if the state needs a matrix of its own.
   void add_state(const Surroundings& surroundings, const Loaded<StochasticModel>& model,
                  const std::function<Loaded<StateSolver>()>& make_solver);
+
+  /// As the user counts it: without the third materials.
+  double alpha_fraction(const Design& design) const { return space.mean(design.theta) / third.designed_share(); }
 
   Sampler::Method method() const { return sampler.call(&Sampler::method); }
   Samples draw(std::uint64_t stream, std::size_t count = 0) const;

@@ -11,6 +11,10 @@
 namespace rodeo {
 namespace {
 
+/// A peak converges to four or five digits at best, and a smoothed derivative only gives a direction.
+constexpr double peak_accuracy = 1e-7;
+constexpr double smoothed_accuracy = 1e-4;
+
 template <class Interface>
 void require_block(const Loaded<Interface>& plugin, const Block& block, std::size_t rows, std::size_t columns,
                    const std::string& what) {
@@ -32,11 +36,12 @@ void require_values(const Loaded<Interface>& plugin, Span<const double> values, 
     plugin.fail("gave " + what + " with NaN or infinity.");
 }
 
-double regularization(const DesignSpace& space, const Design& design) {
+double regularization(const DiscreteProblem& problem, const Design& design) {
+  const DesignSpace& space = problem.space;
   const auto add = [&](std::size_t begin, std::size_t end, double* out) {
     double sum = 0;
     for (std::size_t c = begin; c < end; ++c)
-      sum += space.mesh.measures[c] * space.regularizer.value(design.theta[c]);
+      sum += problem.third.contain(c) ? 0 : space.mesh.measures[c] * space.regularizer.value(design.theta[c]);
     *out = sum;
   };
   return space.mesh.ranks->sum_of(parallel_sum(design.theta.size(), 8192, 1, add)[0]);
@@ -64,8 +69,10 @@ void Evaluator::assemble(const Design& design, std::size_t stamp) {
   if (problem_.assembled_stamp == stamp)
     return;
   problem_.assembled_stamp = 0;
+  TensorField storage;
+  const TensorField& conductivity = problem_.third.laid_over(design.conductivity, storage);
   for (const auto& matrix : problem_.operators)
-    matrix->assemble(design.conductivity);
+    matrix->assemble(conductivity);
   problem_.assembled_stamp = stamp;
 }
 
@@ -93,6 +100,8 @@ void Evaluator::keep_to_tiles() {
 }
 
 double Evaluator::tolerance_for_risk(double gain) const {
+  if (is_peak())
+    return peak_accuracy;
   if (!is_self_adjoint())
     return full_accuracy;
   // The risk's relative error is then about the tolerance squared.
@@ -116,6 +125,13 @@ Solution Evaluator::solution(const Design& design, const Evaluation& evaluation)
 }
 
 Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses, double tolerance) {
+  Evaluation evaluation = solve(design, std::move(guesses), tolerance);
+  const Phase phase("objective");
+  weigh(design, evaluation);
+  return evaluation;
+}
+
+Evaluation Evaluator::solve(const Design& design, std::vector<Block> guesses, double tolerance) {
   Evaluation evaluation;
   evaluation.stamp = ++problem_.last_stamp;
   assemble(design, evaluation.stamp);
@@ -124,7 +140,6 @@ Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses,
   const Phase phase("objective");
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)
     evaluation.work.push_back(problem_.equations[s].solve(evaluation.states[s], tolerance, effort_));
-  weigh(design, evaluation);
   return evaluation;
 }
 
@@ -134,7 +149,7 @@ void Evaluator::weigh(const Design& design, Evaluation& evaluation) const {
   static_cast<Assessment&>(evaluation) = problem_.method() == Sampler::Method::integral
                                              ? integrate(form, risk)
                                              : assess(losses(design, evaluation, form, problem_.samples));
-  evaluation.objective = evaluation.risk + regularization(problem_.space, design);
+  evaluation.objective = evaluation.risk + regularization(problem_, design);
   if (!std::isfinite(evaluation.objective))
     problem_.regularizer_origin.fail("it is not finite for some θ of the design.");
 }
@@ -197,8 +212,9 @@ Block Evaluator::moments(const Evaluation& evaluation) const {
 ObjectiveDerivative Evaluator::derivative(const Design& design, const Evaluation& evaluation) const {
   const Loaded<Objective>& objective = problem_.objective;
   const Block weighted = moments(evaluation);
-  ObjectiveDerivative derivative = objective.call(&Objective::derivative, solution(design, evaluation),
-                                                  Weighting{weighted, problem_.samples, evaluation.weights});
+  ObjectiveDerivative derivative =
+      objective.call(&Objective::derivative, solution(design, evaluation),
+                     Weighting{weighted, problem_.samples, evaluation.weights, smoothing_});
   const bool combines = !derivative.load_combinations.empty();
   const std::vector<Block>& blocks = combines ? derivative.load_combinations : derivative.adjoint_loads;
   if (blocks.size() != evaluation.states.size())
@@ -257,9 +273,14 @@ Sensitivity Evaluator::differentiate(const Design& design, const Evaluation& eva
     Block loads = needs_solve || tiling_ ? adjoint_loads(s, slopes) : Block();
     if (tiling_)
       add_source_squares(s, loads, source_squares);
-    const Block adjoint = needs_solve ? solve_adjoint(s, design, evaluation, std::move(loads), tolerance)
+    const Block adjoint = needs_solve ? solve_adjoint(s, design, evaluation, std::move(loads),
+                                                      smoothing_ > 0 ? smoothed_accuracy : tolerance)
                                       : product(evaluation.states[s], slopes.load_combinations[s]);
     add_gradient_products(mesh, evaluation.states[s], adjoint, sensitivity.m);
+  }
+  for (const Id c : problem_.third.cells()) { // The design has no say there.
+    sensitivity.theta[c] = 0;
+    sensitivity.m.set(c, {});
   }
   if (tiling_)
     tiling_->average(design, source_squares, sensitivity);

@@ -36,6 +36,10 @@ public:
   /// Whether the objective is made of the states' work, and they are their own adjoints.
   bool is_self_adjoint() const;
 
+  bool is_peak() const { return problem_.objective.call(&Objective::is_peak); }
+  /// For the derivatives of a peak; see Weighting::smoothing.
+  void set_smoothing(double smoothing) { smoothing_ = smoothing; }
+
   /// From now on, sensitivities are those among the designs that are constant on tiles.
   void keep_to_tiles();
   void leave_tiles() { tiling_.reset(); }
@@ -47,6 +51,8 @@ public:
 
   /// `guesses` are earlier states, or empty.
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
+  /// Only the states and their work.
+  Evaluation solve(const Design& design, std::vector<Block> guesses, double tolerance);
   /// Finds the losses, the risk and the objective from the states and their work.
   void weigh(const Design& design, Evaluation& evaluation) const;
   Sensitivity differentiate(const Design& design, const Evaluation& evaluation, double tolerance = full_accuracy);
@@ -89,6 +95,7 @@ private:
   std::optional<Lumping> lumping_;
   std::vector<double> reaches_; // for each cell, the square of the way from its sources to its rim
   SolverEffort effort_;
+  double smoothing_ = 0;
 };
 
 /// Runs `work`, and gives the message of an Error that ends it, or nothing. Under MPI it catches only a solver's

@@ -2,10 +2,13 @@
 
 #include "fem/simplices.hpp"
 #include "mesh/geometry.hpp"
+#include "mesh/shared_items.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
+#include <utility>
 
 namespace rodeo {
 namespace {
@@ -33,6 +36,17 @@ std::vector<FineIntegrals> within(const std::vector<FineIntegrals>& all, std::si
   return some;
 }
 
+/// Over all ranks. Throws InputError if it is 0.
+double measure_of(const Mesh& mesh, const Simplices& facets, const BoundaryCondition& condition) {
+  const double measure = mesh.ranks->sum_of(std::accumulate(facets.measures.begin(), facets.measures.end(), 0.0));
+  if (measure == 0 && condition.where)
+    condition.where->fail("is 0 at the centre of every face of that boundary, so the patch is empty. Check its units, "
+                          "or refine the mesh.");
+  if (measure == 0)
+    condition.origin.fail("its boundary is empty.");
+  return measure;
+}
+
 class ConditionBuilder {
 public:
   ConditionBuilder(const Mesh& mesh, const Assembler& assembler)
@@ -41,33 +55,45 @@ public:
     result_.flux = result_.values = result_.ambient = conductances_;
   }
 
-  void fix(const Boundary& boundary, const Formula& value) {
+  void fix(const Simplices& facets, const Formula& value) {
+    std::vector<double> marks(mesh_.nodes.size());
+    for (const Id node : facets.nodes)
+      marks[node] = 1;
+    SharedItems::of_nodes(mesh_).sum(marks.data(), 1); // A node's facets may all be another rank's.
+    std::vector<Id> nodes;
     std::vector<Point> points;
-    points.reserve(boundary.nodes.size());
-    for (const Id node : boundary.nodes)
-      points.push_back(mesh_.nodes[node]);
+    for (Id n = 0; n < marks.size(); ++n)
+      if (marks[n] > 0) {
+        nodes.push_back(n);
+        points.push_back(mesh_.nodes[n]);
+      }
     const std::vector<double> values = field_values(value, points);
     for (std::size_t i = 0; i < values.size(); ++i) {
-      result_.fixed[boundary.nodes[i]] = 1;
-      result_.values[boundary.nodes[i]] = values[i];
+      result_.fixed[nodes[i]] = 1;
+      result_.values[nodes[i]] = values[i];
       note_temperature(values[i]);
     }
   }
 
-  void impose(const BoundaryCondition& condition) {
+  /// A patch may lie on any other condition.
+  void refuse_contradiction(const BoundaryCondition& condition) {
     using Type = BoundaryCondition::Type;
-    for (const Label& label : condition.on)
-      for (const Boundary* boundary : find_boundaries(mesh_, label)) {
-        const BoundaryCondition* first = first_condition_.emplace(boundary, &condition).first->second;
-        if (first != &condition && (condition.type == Type::value || first->type == Type::value))
+    for (const Label& label : condition.where ? std::vector<Label>() : condition.on)
+      for (const Boundary* boundary : find_boundaries(mesh_, label))
+        if (const BoundaryCondition* first = first_condition_.emplace(boundary, &condition).first->second;
+            first != &condition && (condition.type == Type::value || first->type == Type::value))
           label.origin.fail("this boundary also has a condition in " + first->origin.place +
                             ", and a fixed value cannot be combined with another. Keep one of the two.");
-        if (condition.type == Type::value)
-          fix(*boundary, condition.data);
-      }
+  }
+
+  void impose(const BoundaryCondition& condition) {
+    using Type = BoundaryCondition::Type;
+    refuse_contradiction(condition);
+    const Simplices facets = facets_of(mesh_, condition);
+    if (condition.where)
+      measure_of(mesh_, facets, condition);
     if (condition.type == Type::value)
-      return;
-    const Simplices facets = facets_of(mesh_, condition.on);
+      return fix(facets, condition.data);
     const std::vector<FineIntegrals> fine = integrate(facets.list(), condition.data);
     if (condition.type == Type::flux)
       return add_flux(facets, facets.values(condition.data, fine));
@@ -192,6 +218,13 @@ private:
 };
 
 } // namespace
+
+Surroundings with_fluxes_per_area(Surroundings surroundings, const Mesh& mesh) {
+  for (BoundaryCondition& condition : surroundings.boundary)
+    if (std::exchange(condition.is_total, false))
+      condition.data = Formula(condition.data(Point{}) / measure_of(mesh, facets_of(mesh, condition), condition));
+  return surroundings;
+}
 
 Conditions discretize(const Surroundings& surroundings, const Mesh& mesh, const Assembler& assembler) {
   ConditionBuilder builder(mesh, assembler);

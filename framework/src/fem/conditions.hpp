@@ -12,6 +12,8 @@ struct BoundaryCondition {
   Formula data;    ///< the value, the inward flux or the transfer coefficient
   Formula ambient; ///< with a transfer
   Origin origin;
+  std::optional<Formula> where = {}; ///< only the facets at whose centre it is not 0
+  bool is_total = false;             ///< of a flux that is still the power through all its facets
 };
 
 /// How heat leaves the body in one state.
@@ -48,6 +50,9 @@ struct Conditions {
 
   bool is_uniform() const { return values.empty(); }
 };
+
+/// With each total power spread evenly over its facets. Every rank must call.
+Surroundings with_fluxes_per_area(Surroundings surroundings, const Mesh& mesh);
 
 /// Throws InputError for unknown names, contradictions, and a body whose temperature nothing fixes.
 Conditions discretize(const Surroundings& surroundings, const Mesh& mesh, const Assembler& assembler);

@@ -133,10 +133,8 @@ private:
   }
 
   Point place(std::size_t simplex, const CornerValues& hats) const {
-    Point point{};
-    for (std::size_t i = 0; i < corners_; ++i)
-      point = sum(point, scaled(mesh_.nodes[simplices_.nodes[simplex * corners_ + i]], hats[i]));
-    return point;
+    return point_within(mesh_, simplices_.nodes.subspan(simplex * corners_, corners_),
+                        [&](std::size_t i) { return hats[i]; });
   }
 
   Corners corners_of(std::size_t simplex) const {

@@ -9,12 +9,8 @@ namespace rodeo {
 void Simplices::add(const Mesh& mesh, const Id* simplex, double measure) {
   nodes.insert(nodes.end(), simplex, simplex + corners);
   measures.push_back(measure);
-  for (std::size_t q = 0; q < corners; ++q) {
-    Point& point = points.emplace_back();
-    for (std::size_t i = 0; i < corners; ++i)
-      for (std::size_t axis = 0; axis < 3; ++axis)
-        point[axis] += hat(i, q) * mesh.nodes[simplex[i]][axis];
-  }
+  for (std::size_t q = 0; q < corners; ++q)
+    points.push_back(point_within(mesh, {simplex, corners}, [&](std::size_t i) { return hat(i, q); }));
 }
 
 std::vector<double> Simplices::values(const Formula& field, Span<const FineIntegrals> fine) const {
@@ -25,9 +21,9 @@ std::vector<double> Simplices::values(const Formula& field, Span<const FineInteg
   return found;
 }
 
-Simplices facets_of(const Mesh& mesh, const std::vector<Label>& boundaries) {
+Simplices facets_of(const Mesh& mesh, const BoundaryCondition& condition) {
   std::vector<std::array<Id, 3>> facets;
-  for (const Label& label : boundaries)
+  for (const Label& label : condition.on)
     for (const Boundary* boundary : find_boundaries(mesh, label))
       for (std::size_t k = 0; k < boundary->facets.size(); k += mesh.dimension) {
         const Id* f = &boundary->facets[k];
@@ -36,8 +32,14 @@ Simplices facets_of(const Mesh& mesh, const std::vector<Label>& boundaries) {
   std::ranges::sort(facets);
   facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
   Simplices simplices{mesh.dimension, {}, {}, {}};
-  for (const auto& facet : facets)
-    simplices.add(mesh, facet.data(), facet_measure(mesh, facet.data()));
+  std::vector<Point> centres(facets.size());
+  for (std::size_t k = 0; k < facets.size(); ++k)
+    centres[k] = point_within(mesh, {facets[k].data(), mesh.dimension},
+                              [&](std::size_t) { return 1 / static_cast<double>(mesh.dimension); });
+  const std::vector<double> inside = field_values(condition.where.value_or(Formula(1)), centres);
+  for (std::size_t k = 0; k < facets.size(); ++k)
+    if (inside[k] != 0)
+      simplices.add(mesh, facets[k].data(), facet_measure(mesh, facets[k].data()));
   return simplices;
 }
 

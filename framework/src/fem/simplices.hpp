@@ -1,7 +1,7 @@
 #pragma once
 
+#include "fem/conditions.hpp"
 #include "fem/fine_integrals.hpp"
-#include "mesh/groups.hpp"
 
 namespace rodeo {
 
@@ -23,7 +23,7 @@ struct Simplices {
   std::vector<double> values(const Formula& field, Span<const FineIntegrals> fine) const;
 };
 
-/// Each with ascending corners. A facet that is in several of the boundaries counts once.
-Simplices facets_of(const Mesh& mesh, const std::vector<Label>& boundaries);
+/// Where a condition holds, each with ascending corners. A facet that is in several of the boundaries counts once.
+Simplices facets_of(const Mesh& mesh, const BoundaryCondition& condition);
 
 } // namespace rodeo

@@ -84,4 +84,14 @@ void for_each_patch(const Mesh& mesh, const std::function<void(const Mesh::Patch
 /// "(x, y)" or "(x, y, z)", for messages.
 std::string show(const Point& point, std::size_t dimension);
 
+/// The point with these weights of a simplex's corners. A coordinate that they share comes out exactly, so that z >= 1
+/// holds all over a face at z = 1.
+template <class Weights> Point point_within(const Mesh& mesh, Span<const Id> corners, const Weights& weight) {
+  const Point& first = mesh.nodes[corners[0]];
+  Point point = first;
+  for (std::size_t i = 1; i < corners.size(); ++i)
+    point = sum(point, scaled(difference(mesh.nodes[corners[i]], first), weight(i)));
+  return point;
+}
+
 } // namespace rodeo

@@ -18,7 +18,7 @@ double predicted_optimality(const RunState& state, const Direction& direction) {
 
 double observed_optimality(const RunState& state, const Direction& direction) {
   constexpr std::size_t steps = 10; // Gradient steps alternate between short and long.
-  if (state.iteration() <= steps)
+  if (state.steps_in_stage() <= steps)
     return HUGE_VAL;
   const double objective = state.evaluation.objective;
   const double fall = std::abs(state.history[state.iteration() - steps].objective - objective);

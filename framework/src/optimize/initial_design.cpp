@@ -10,37 +10,12 @@
 namespace rodeo {
 namespace {
 
-std::vector<double> at_centres(const Mesh& mesh, const Formula& field) {
-  if (!field.uses(0) && !field.uses(1) && !field.uses(2) && std::isfinite(field(Point{})))
-    return std::vector(mesh.cell_count(), field(Point{}));
-  std::vector<Point> centres(mesh.cell_count());
-  for (std::size_t c = 0; c < centres.size(); ++c)
-    centres[c] = centre(mesh, c);
-  return field_values(field, centres);
-}
-
 std::vector<double> given_theta(const Mesh& mesh, const Formula& field) {
-  std::vector<double> theta = at_centres(mesh, field);
+  std::vector<double> theta = at_centres(mesh, field, select_cells(mesh, {}));
   for (std::size_t c = 0; c < theta.size(); ++c)
     if (theta[c] < 0 || theta[c] > 1)
       field.fail("is " + show(theta[c]) + " at " + show(centre(mesh, c), mesh.dimension) + ". Keep it from 0 to 1.");
   return theta;
-}
-
-std::vector<Id> cells_to_hold(const Mesh& mesh, const Hold& hold) {
-  std::vector<Id> cells;
-  for (const Label& label : hold.regions)
-    for (const Region* region : find_regions(mesh, label))
-      std::ranges::copy(region->cells, std::back_inserter(cells));
-  if (!hold.regions.empty())
-    return cells;
-  const std::vector<double> inside = at_centres(mesh, hold.where);
-  for (Id c = 0; c < inside.size(); ++c)
-    if (inside[c] != 0)
-      cells.push_back(c);
-  if (mesh.ranks->sum_of(static_cast<double>(cells.size())) == 0)
-    hold.where.fail("is 0 at the centre of every cell, so it holds nothing. Check its units, or refine the mesh.");
-  return cells;
 }
 
 } // namespace
@@ -57,34 +32,82 @@ Design isotropic_design(const DesignSpace& space, const Formula& theta) {
   return design;
 }
 
-void hold(const Hold& cells, DesignSpace& space, Design& design) {
-  space.held.resize(design.theta.size());
-  for (const Id c : cells_to_hold(space.mesh, cells)) {
-    if (space.held[c] != 0 && design.theta[c] != cells.theta)
-      cells.origin.fail("the cell at " + show(centre(space.mesh, c), space.mesh.dimension) +
-                        " is already held at the other material. Make the regions disjoint.");
-    space.held[c] = 1;
-    design.theta[c] = cells.theta;
-    design.conductivity.set(c, space.composites.isotropic(cells.theta));
-  }
+Design uniform_design(const DesignSpace& space, Design design, double theta) {
+  const Tensor isotropic = space.composites.isotropic(theta);
+  for (std::size_t c = 0; c < design.theta.size(); ++c)
+    if (!space.is_held(c)) {
+      design.theta[c] = theta;
+      design.conductivity.set(c, isotropic);
+    }
+  return design;
 }
 
-void require_reachable_volume(const DesignSpace& space, const Design& design, const Origin& volume) {
-  std::vector<double> theta = design.theta;
-  const auto mean_with_free_cells_at = [&](double value) {
-    for (std::size_t c = 0; c < theta.size(); ++c)
-      theta[c] = space.is_held(c) ? theta[c] : value;
-    return space.mean(theta);
-  };
-  const double least = mean_with_free_cells_at(0);
-  const double most = mean_with_free_cells_at(1);
-  if (const double wanted = space.alpha_fraction.value_or(least); wanted < least - 1e-9 || wanted > most + 1e-9)
+Design with_held_cells(const DiscreteProblem& problem, Design design) {
+  for (std::size_t c = 0; c < design.theta.size(); ++c)
+    if (problem.space.is_held(c)) {
+      design.theta[c] = problem.initial.theta[c];
+      design.conductivity.set(c, problem.initial.conductivity.get(c));
+    }
+  return design;
+}
+
+double mean_of_free_cells(const DesignSpace& space, const Design& design) {
+  std::array<double, 2> sums{};
+  for (std::size_t c = 0; c < design.theta.size(); ++c)
+    if (!space.is_held(c))
+      sums = {sums[0] + space.mesh.measures[c] * design.theta[c], sums[1] + space.mesh.measures[c]};
+  space.mesh.ranks->sum(sums);
+  return sums[1] > 0 ? std::min(1.0, sums[0] / sums[1]) : 0;
+}
+
+void hold(const Hold& held, DiscreteProblem& problem) {
+  DesignSpace& space = problem.space;
+  Design& design = problem.initial;
+  const bool is_third = !held.conductivity.empty();
+  const std::vector<Id> cells = select_cells(space.mesh, held.cells);
+  space.held.resize(design.theta.size());
+  for (const Id c : cells) {
+    if (space.held[c] != 0 && (design.theta[c] != held.theta || is_third || problem.third.contain(c)))
+      held.cells.origin.fail("the cell at " + show(centre(space.mesh, c), space.mesh.dimension) +
+                             " is already held at another material. Make the regions disjoint.");
+    space.held[c] = 1;
+    design.theta[c] = held.theta;
+    design.conductivity.set(c, space.composites.isotropic(held.theta));
+  }
+  if (is_third)
+    problem.third.add(space.mesh, cells, held.conductivity, held.cells.origin);
+}
+
+void require_reachable_volume(const DiscreteProblem& problem, const Origin& volume) {
+  const double least = problem.alpha_fraction(uniform_design(problem.space, problem.initial, 0));
+  const double most = problem.alpha_fraction(uniform_design(problem.space, problem.initial, 1));
+  if (!problem.space.alpha_fraction && least == most)
+    volume.fail("every cell is held, so there is no material to spare.");
+  if (const double wanted = problem.space.alpha_fraction.value_or(NAN) / problem.third.designed_share();
+      wanted < least - 1e-9 || wanted > most + 1e-9)
     volume.fail(show(wanted) + " cannot be met, because the held regions count too. Give a number from " + show(least) +
                 " to " + show(most) + ".");
 }
 
 bool meets_volume(const DesignSpace& space, const Design& design) {
   return !space.alpha_fraction || std::abs(space.mean(design.theta) - *space.alpha_fraction) <= 2e-9;
+}
+
+void scale_to_volume(const DesignSpace& space, Design& design) {
+  const std::vector<double> before = design.theta;
+  const auto scaled_odds = [&](double price, std::size_t begin, std::size_t end, Span<double> theta) {
+    constexpr double pure_cells_share = 1e-3; // so that any volume can be reached
+    for (std::size_t c = begin; c < end; ++c)
+      theta[c] = std::clamp(before[c] - price * (before[c] * (1 - before[c]) + pure_cells_share), 0.0, 1.0);
+  };
+  space.meet_volume(scaled_odds, 0, 1, design.theta);
+  const Composites& k = space.composites;
+  parallel_for(before.size(), 4096, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t c = begin; c < end; ++c) {
+      const double growth = k.arithmetic_mean(design.theta[c]) / k.arithmetic_mean(before[c]);
+      design.conductivity.set(c, k.project(design.theta[c], combine(growth, design.conductivity.get(c), 0, {})));
+    }
+  });
 }
 
 void move_to_volume(const DesignSpace& space, Design& design) {

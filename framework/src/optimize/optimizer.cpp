@@ -19,9 +19,20 @@ constexpr double share_gained_when_blocked = 0.05;
 /// Up to this ratio of the conductivities, the updater is as quick from the initial design as after a detour.
 constexpr double contrast_without_locking = 4;
 
+// A peak's smoothing starts wide, where it is like an energy, and tightens to a multiple of the tolerance.
+constexpr double first_smoothing = 0.02;
+constexpr double smoothing_after_small_change = 0.003;
+constexpr double smoothing_a_tolerance = 20;
+/// It shrinks by the first factor when a step gains less than the second times the smoothing.
+constexpr double tightening = 0.4;
+constexpr double gain_a_smoothing = 0.05;
+constexpr double negligible_gain = 1e-3; // of the tightest smoothing
+constexpr double least_tolerance = 1e-7;
+
 } // namespace
 
-Status Optimizer::run(RunState& state, const Observer& observe) {
+Status Optimizer::run(RunState& state, const Observer& observe, double rough_tolerance) {
+  stop_.tolerance = std::max(own_tolerance_, rough_tolerance);
   for (;;) {
     // The states are solved and weighed by the risk. Solve the adjoints, and each cell's optimality conditions.
     Direction direction;
@@ -55,8 +66,10 @@ void Optimizer::try_designs(RunState& state, Direction& direction, Trials& trial
     trials.leave_cells_for_tiles();
   else if (state.stalled || state.history.back().optimality <= least_optimality)
     return;
+  else if (state.smoothing > 0 && predicted_optimality(state, direction) <= least_optimality)
+    return tighten(state, direction, trials);
   const Composites& materials = problem_.space.composites;
-  if (state.resolution == Resolution::tiles && (state.iteration() == 0 || is_off_tiles) &&
+  if (state.resolution == Resolution::tiles && ((state.steps_in_stage() == 0 && state.starts_afresh) || is_off_tiles) &&
       materials.beta > contrast_without_locking * materials.alpha)
     trials.take([&] { return (direction.is_like_energy ? relaxed_start : scaled_start)(problem_, evaluator_, state); });
   if (trials.decrease() <= 0)
@@ -68,9 +81,45 @@ void Optimizer::try_designs(RunState& state, Direction& direction, Trials& trial
     trials.start_afresh();
     direction = find_direction(state);
     trials.ask_updater();
-  } else if (!is_off_tiles && trials.decrease() < share_gained_when_blocked * direction.predicted_decrease()) {
+  } else if (!is_off_tiles && state.smoothing == 0 &&
+             trials.decrease() < share_gained_when_blocked * direction.predicted_decrease()) {
     get_past_block(state, direction, trials);
   }
+  if (state.smoothing > 0)
+    tighten(state, direction, trials);
+}
+
+/// A smoothed derivative serves while its steps gain about as much as the smoothing blurs.
+void Optimizer::tighten(RunState& state, Direction& direction, Trials& trials) {
+  const double tightest = smoothing_a_tolerance * std::max(stop_.tolerance, least_tolerance);
+  const bool was_tight = state.smoothing <= tightest;
+  const auto tighten_once = [&] {
+    state.smoothing = std::max(std::min(state.smoothing, tightest), tightening * state.smoothing);
+  };
+  const auto gain = [&] { return trials.has_best() ? trials.decrease() / direction.optimum.scale : 0; };
+  // The smoothed direction need not lead down from the true maximum, and then the steps shrink to nothing.
+  const auto is_blocked = [&] { return gain() <= negligible_gain * tightest; };
+  while (is_blocked() && !trials.were_interrupted() && state.smoothing > tightest) {
+    tighten_once();
+    evaluator_.set_smoothing(state.smoothing);
+    direction.sensitivity = differentiate(state);
+    direction.optimum = guard_.local_optimum(state, direction.sensitivity);
+    trials.start_afresh();
+    trials.forget_step_lengths();
+    if (predicted_optimality(state, direction) > least_optimality)
+      trials.ask_updater();
+  }
+  if (trials.were_interrupted())
+    return;
+  // At a kink the prediction stays large, so the last two steps must show that little is left.
+  const double last_gain =
+      state.steps_in_stage() > 0
+          ? (state.history[state.iteration() - 1].objective - state.evaluation.objective) / direction.optimum.scale
+          : HUGE_VAL;
+  if (is_blocked() || (was_tight && gain() + last_gain <= tightest / 4))
+    state.history.back().optimality = gain() / (smoothing_a_tolerance / 4);
+  else if (gain() < gain_a_smoothing * state.smoothing)
+    tighten_once();
 }
 
 void Optimizer::get_past_block(RunState& state, Direction& direction, Trials& trials) {
@@ -96,10 +145,11 @@ bool Optimizer::survives(const std::function<void()>& work) {
 RunState Optimizer::start(Design design) {
   RunState state;
   state.design = std::move(design);
+  state.smoothing = evaluator_.is_peak() ? first_smoothing : 0;
   const bool only_evaluates = stop_.iterations == 0;
   if (const DesignSpace& space = problem_.space; !meets_volume(space, state.design)) {
-    warn("the initial design has an α fraction of " + show(space.mean(state.design.theta)) + ", not " +
-         show(space.alpha_fraction.value_or(0)) +
+    warn("the initial design has an α fraction of " + show(problem_.alpha_fraction(state.design)) + ", not " +
+         show(space.alpha_fraction.value_or(0) / problem_.third.designed_share()) +
          (only_evaluates ? "; it is evaluated as it is." : "; θ is shifted to meet the volume."));
     if (!only_evaluates)
       move_to_volume(space, state.design);
@@ -111,9 +161,24 @@ RunState Optimizer::start(Design design) {
   return state;
 }
 
+void Optimizer::start_stage(RunState& state, bool is_far) {
+  scale_to_volume(problem_.space, state.design);
+  state.evaluation =
+      evaluator_.evaluate(state.design, std::move(state.evaluation.states), evaluator_.tolerance_for_risk());
+  record(state, 1);
+  state.stage_start = state.iteration();
+  state.starts_afresh = is_far;
+  state.stalled = false;
+  state.judged_at = 0;
+  state.anchor = {};
+  state.memory.clear();
+  if (state.smoothing > 0)
+    state.smoothing = is_far ? first_smoothing : std::max(state.smoothing, smoothing_after_small_change);
+}
+
 RunState Optimizer::resume(RunState state) {
   // With the tolerance that they were solved to, the stored states come back unchanged.
-  const double gain = state.history[state.iteration() - 1].optimality;
+  const double gain = state.steps_in_stage() > 0 ? state.history[state.iteration() - 1].optimality : 1;
   state.evaluation =
       evaluator_.evaluate(state.design, std::move(state.evaluation.states), evaluator_.tolerance_for_risk(gain));
   solves_recorded_ = evaluator_.solves();
@@ -134,6 +199,7 @@ Direction Optimizer::find_direction(RunState& state) {
   if (stop_.iterations == 0 || state.stalled)
     return direction;
   const Phase phase("update");
+  evaluator_.set_smoothing(state.smoothing);
   direction.sensitivity = differentiate(state);
   guard_.choose_resolution(state, direction.sensitivity);
   direction.is_like_energy = state.is_like_energy;
@@ -144,7 +210,7 @@ Direction Optimizer::find_direction(RunState& state) {
     state.first_scale = direction.optimum.scale;
 
   double& optimality = state.history.back().optimality;
-  optimality = predicted_optimality(state, direction);
+  optimality = std::max(predicted_optimality(state, direction), state.smoothing / smoothing_a_tolerance);
   if (state.resolution != Resolution::cells && !(state.is_like_energy && evaluator_.is_self_adjoint()))
     optimality = std::min(optimality, observed_optimality(state, direction));
   if (!is_optimal(state) && guard_.only_fits_mesh(state)) {
@@ -162,7 +228,7 @@ bool Optimizer::is_optimal(const RunState& state) const {
 std::optional<Status> Optimizer::verdict(const RunState& state) const {
   if (is_optimal(state))
     return is_on_plateau(state.evaluation) ? Status::stalled : Status::converged;
-  if (state.iteration() >= stop_.iterations)
+  if (state.steps_in_stage() >= stop_.iterations)
     return Status::iteration_limit;
   return is_stopping() ? std::optional(Status::interrupted) : std::nullopt;
 }
@@ -182,7 +248,7 @@ void Optimizer::advance(RunState& state, Trials& trials) {
 void Optimizer::record(RunState& state, std::size_t trials) {
   const std::size_t solves = evaluator_.solves() - std::exchange(solves_recorded_, evaluator_.solves());
   state.history.push_back({state.history.size(), state.evaluation.objective, state.evaluation.risk,
-                           problem_.space.mean(state.design.theta), NAN, trials, solves});
+                           problem_.alpha_fraction(state.design), NAN, trials, solves});
 }
 
 std::string status_name(Status status) {

@@ -28,7 +28,7 @@ public:
   using Observer = std::function<void(const RunState&)>;
 
   Optimizer(const DiscreteProblem& problem, Evaluator& evaluator, StoppingRule stop, const Aids& aids = {})
-      : problem_(problem), evaluator_(evaluator), stop_(stop), cvar_at_(aids.cvar_at),
+      : problem_(problem), evaluator_(evaluator), stop_(stop), own_tolerance_(stop.tolerance), cvar_at_(aids.cvar_at),
         guard_(problem.space, evaluator, aids.mesh_error) {}
 
   /// Iteration 0.
@@ -36,9 +36,13 @@ public:
   /// Completes what a checkpoint holds, from iteration 1 on.
   RunState resume(RunState state);
 
+  /// Moves the design onto the space's new volume, as the next iteration. A small change needs no detour.
+  void start_stage(RunState& state, bool is_far);
+
   /// Iterates until a stopping rule holds. `observe` sees each iterate, the first included.
+  /// A `rough_tolerance` replaces the rule's if it is larger.
   Status run(
-      RunState& state, const Observer& observe = [](const RunState&) {});
+      RunState& state, const Observer& observe = [](const RunState&) {}, double rough_tolerance = 0);
 
   /// Why the run has the status `failed`.
   const std::string& failure() const { return failure_; }
@@ -50,6 +54,7 @@ private:
   bool is_optimal(const RunState& state) const;
   void try_designs(RunState& state, Direction& direction, Trials& trials);
   void get_past_block(RunState& state, Direction& direction, Trials& trials);
+  void tighten(RunState& state, Direction& direction, Trials& trials);
   void advance(RunState& state, Trials& trials);
   void record(RunState& state, std::size_t trials);
   bool survives(const std::function<void()>& work);
@@ -57,6 +62,7 @@ private:
   const DiscreteProblem& problem_;
   Evaluator& evaluator_;
   StoppingRule stop_;
+  double own_tolerance_;
   CvarFactory cvar_at_;
   MeshGuard guard_;
   std::string failure_;

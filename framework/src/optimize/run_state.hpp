@@ -13,6 +13,12 @@ enum class Resolution {
   watched_cells ///< It was given a design that tiles cannot match, so the mesh's error is estimated at every step.
 };
 
+/// A volume that a search for the least material has tried, with the risk that it reached there.
+struct Stage {
+  double alpha_fraction = 0;
+  double risk = 0;
+};
+
 /// All that the rest of a run depends on.
 struct RunState {
   Design design;
@@ -32,7 +38,15 @@ struct RunState {
   Design anchor;              ///< where the present drift began, or empty; see Trials::follow_drift
   double reach = 1;           ///< how far to follow it
 
+  double smoothing = 0; ///< of a peak's derivative; see Weighting
+
+  std::vector<Stage> stages;   ///< before the present one; the first two are the pure designs
+  std::size_t stage_start = 0; ///< the iteration at which the volume last changed
+  bool is_rough = false;       ///< whether this stage may end early
+  bool starts_afresh = true;   ///< whether it began far from its optimum, as the first does
+
   std::size_t iteration() const { return history.size() - 1; }
+  std::size_t steps_in_stage() const { return iteration() - stage_start; }
 };
 
 } // namespace rodeo

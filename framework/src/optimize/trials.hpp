@@ -19,6 +19,7 @@ public:
   void leave_cells_for_tiles();
   /// Forgets the trials so far, apart from their count.
   void start_afresh();
+  void forget_step_lengths() { memory_.clear(); }
   /// Gradient steps zigzag along a narrow valley, but over several of them the design drifts down it. Every few
   /// iterations, this follows that drift beyond the best trial.
   void follow_drift();

@@ -34,10 +34,24 @@ bool is_time(const std::string& label) {
 
 bool is_summary(const std::string& field) {
   const std::vector<std::string> words = words_of(field);
-  return std::ranges::any_of(words, [&](const std::string& word) {
-    return (words.size() <= 2 && is_one_of(word, {"total", "totals", "subtotal", "sum", "summe", "gesamt"})) ||
-           (words.size() == 1 && is_one_of(word, {"mean", "average", "avg"}));
-  });
+  if (words.size() == 1)
+    return is_one_of(words[0], {"total", "totals", "subtotal", "sum", "summe", "gesamt", "mean", "average", "avg"});
+  // "Jan Total" is a spreadsheet's subtotal, but "prefix sum" and "Total War" are workloads.
+  return words.size() == 2 && (is_one_of(words[1], {"total", "totals", "subtotal", "summe", "gesamt"}) ||
+                               (is_one_of(words[0], {"total", "sum", "summe", "gesamt"}) &&
+                                is_one_of(words[1], {"w", "watts", "power", "all", "sum"})));
+}
+
+bool is_statistic(const std::string& field) {
+  return is_one_of(field, {"std", "stdev", "stddev", "variance", "median"});
+}
+
+bool names_rows(const std::string& label) {
+  return is_one_of(label, {"workload", "benchmark", "name", "label", "case"});
+}
+
+bool names_shares(const std::string& label) {
+  return is_one_of(label, {"probability", "prob", "likelihood", "share", "fraction", "duty", "residency", "weights"});
 }
 
 bool is_comment(std::string_view text, char separator, std::size_t columns) {

@@ -92,6 +92,9 @@ private:
     if (lost_time && !row[0].empty())
       refuse(place, "this row has " + in_quotes(row[0]) +
                         " where the others have a time, so it is no observation. Remove it.");
+    if (is_statistic(row[0]))
+      warn(request_.name + ": the row " + in_quotes(row[0]) +
+           " counts as an observation. If it is a statistic, remove it.");
     const std::string_view before(text_.data(), place - text_.data());
     const std::string_view gap = before.substr(before.find_last_not_of(" \t\n,;|") + 1);
     last = {place, lost_time || std::ranges::count(gap, '\n') > 1, last.rows + 1, last.timed_rows + (is_timed ? 1 : 0)};
@@ -229,7 +232,13 @@ private:
         table_.regions.push_back(region);
       } else if (is_weight) {
         weight_ = column;
-      } else if (!label.empty() && !is_time(label) && !request_.ignore_other_columns && !holds_text(column)) {
+      } else if (label.empty() || is_time(label) || names_rows(label) || request_.ignore_other_columns) {
+        continue;
+      } else if (holds_text(column)) {
+        if (names_shares(label))
+          warn(request_.name + ": the column " + in_quotes(label) +
+               R"( is passed over. To weigh the rows by it, call it "weight" and give plain numbers.)");
+      } else {
         refuse(header_place_, "the column " + in_quotes(label) +
                                   R"( matches no region. Rename it, or add "other_columns": "ignore". )" +
                                   region_list());
@@ -245,8 +254,9 @@ private:
       const bool is_unnamed =
           column >= header_.size() || (column > 0 && header_[column].empty() && !request_.ignore_other_columns);
       if (is_unnamed && !row[column].empty())
-        refuse(place, "the field " + in_quotes(row[column]) +
-                          " is under no name of the header. With decimal commas, separate the columns by semicolons.");
+        refuse(place, "the field " + in_quotes(row[column]) + " is under no name of the header. " +
+                          (separator_ == ',' ? "With decimal commas, separate the columns by semicolons."
+                                             : "Name every column, and put quotes around a text with blanks."));
     }
     const bool has_units = columns_[0] < row.size() && is_one_of(row[columns_[0]], {"w", "[w]", "(w)"});
     for (const std::size_t column : columns_)
@@ -255,10 +265,20 @@ private:
     return has_units || row == header_ || std::ranges::all_of(row, &std::string::empty);
   }
 
+  void warn_if_numbered_row(std::string_view comment) const {
+    comment = comment.substr(0, comment.find('\n'));
+    const Fields row = take_row(comment, separator_, header_.size());
+    if (row.size() == header_.size() && is_number(row[0].substr(1)) && !is_time(header_[0]) && columns_[0] != 0 &&
+        weight_ != 0)
+      warn(request_.name +
+           ": rows that start with # are comments, so they do not count. Put quotes around a name like #1.");
+  }
+
   template <class Body> void for_each_row(const Body& body) const {
     for (std::string_view rest = rows_; !rest.empty();) {
       const char* place = rest.data();
       if (is_comment(rest, separator_, header_.size())) {
+        warn_if_numbered_row(rest);
         rest.remove_prefix(std::min(rest.size() - 1, rest.find('\n')) + 1);
         continue;
       }

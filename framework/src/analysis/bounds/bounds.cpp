@@ -81,13 +81,14 @@ private:
     return evaluation.objective + least_change(space_, design, tangent);
   }
 
-  std::vector<std::unique_ptr<EquilibratedFlux>> weigh_fluxes(const Design& design, Evaluation& evaluation) const {
+  std::vector<std::unique_ptr<EquilibratedFlux>> weigh_fluxes(const Design& design, Evaluation& evaluation) {
     const FacetMesh facets(problem_.mesh);
+    const TensorField& conductivity = problem_.third.laid_over(design.conductivity, with_third_);
     std::vector<std::unique_ptr<EquilibratedFlux>> fluxes;
     for (std::size_t s = 0; s < problem_.equations.size(); ++s) {
       const StateEquation& equation = problem_.equations[s];
-      fluxes.push_back(std::make_unique<EquilibratedFlux>(facets, equation, problem_.loads[s].fields,
-                                                          design.conductivity, make_solver_()));
+      fluxes.push_back(
+          std::make_unique<EquilibratedFlux>(facets, equation, problem_.loads[s].fields, conductivity, make_solver_()));
       evaluation.work[s] = fluxes.back()->energy();
       equation.add_reference_work(evaluation.work[s]);
     }
@@ -108,6 +109,7 @@ private:
   const DesignSpace& space_;
   const SolverFactory& make_solver_;
   Evaluator evaluator_;
+  TensorField with_third_;
 };
 
 /// Why there can be no bound at all, or nothing.

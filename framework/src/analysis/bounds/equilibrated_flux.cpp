@@ -76,7 +76,7 @@ Conditions EquilibratedFlux::read_boundary(const FacetMesh& facets, const Surrou
   std::vector<double> fixings(values_.rows());
   transfers_ = fixings;
   for (const BoundaryCondition& condition : surroundings.boundary) {
-    const Simplices listed = facets_of(mesh_, condition.on);
+    const Simplices listed = facets_of(mesh_, condition);
     const bool fixes = condition.type == BoundaryCondition::Type::value;
     const Formula field = fixes ? Formula() : condition.data;
     const std::vector<double> data = listed.values(field, integrate_finely(mesh_, listed.list(), field));

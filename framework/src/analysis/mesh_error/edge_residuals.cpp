@@ -90,7 +90,7 @@ void EdgeResiduals::add_exchange(const StateEquation& equation, const Fields& st
 
 void EdgeResiduals::add_boundary(const BoundaryCondition& condition, const Fields& state, const Fields& adjoint,
                                  Block& sums) const {
-  const Simplices facets = facets_of(mesh_, condition.on);
+  const Simplices facets = facets_of(mesh_, condition);
   const std::size_t width = state.values.columns();
   const bool is_flux = condition.type == BoundaryCondition::Type::flux;
   const std::vector<double> flux =

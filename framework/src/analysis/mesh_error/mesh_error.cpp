@@ -109,7 +109,8 @@ class Estimator {
 public:
   Estimator(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, const Evaluation& evaluation)
       : problem_(problem), evaluator_(evaluator), design_(design), evaluation_(evaluation), lumping_(problem.mesh),
-        residuals_(problem.mesh, *problem.assembler), derivative_(evaluator.derivative(design, evaluation)) {}
+        residuals_(problem.mesh, *problem.assembler), derivative_(evaluator.derivative(design, evaluation)),
+        conductivity_(problem.third.laid_over(design.conductivity, storage_)) {}
 
   void add_state(std::size_t s, std::vector<double>& in_cells) {
     const StateEquation& equation = problem_.equations[s];
@@ -132,9 +133,9 @@ public:
                          : evaluator_.solve_adjoint(s, design_, evaluation_, loads, adjoint_tolerance);
     adjoint.sources = sources_of(std::move(loads), adjoint.data_shares, conditions, lumping_);
     rises = Block();
-    residuals_.add_products(equation, design_.conductivity, state, adjoint, in_cells);
+    residuals_.add_products(equation, conductivity_, state, adjoint, in_cells);
     if (combines)
-      add_narrow_source_error(problem_, s, lumping_, design_.conductivity, derivative_.load_combinations[s], in_cells);
+      add_narrow_source_error(problem_, s, lumping_, conductivity_, derivative_.load_combinations[s], in_cells);
 
     const std::shared_ptr<const Block>& fields = problem_.loads[s].interpolated;
     if (!fields)
@@ -142,6 +143,9 @@ public:
     // A load acts through the state, and in an objective that is made of work also directly.
     Block weights =
         combines ? product(evaluation_.states[s], combination) : Block(state.values.rows(), state_mix.columns());
+    const double zero = problem_.objective.call(&Objective::zero_of_work).value_or(0);
+    for (std::size_t k = 0; zero != 0 && k < weights.size(); ++k)
+      weights.data()[k] -= zero * combination(0, k % weights.columns());
     std::ranges::transform(Span<double>(weights), Span<double>(adjoint.values), weights.data(), std::plus());
     add_interpolation_error(problem_.mesh, lumping_, product(*fields, state_mix), weights, in_cells);
   }
@@ -160,6 +164,8 @@ private:
   Lumping lumping_;
   EdgeResiduals residuals_;
   ObjectiveDerivative derivative_;
+  TensorField storage_;
+  const TensorField& conductivity_;
 };
 
 } // namespace
@@ -168,6 +174,10 @@ MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& desi
   const Phase phase("mesh_error");
   const Mesh& mesh = problem.mesh;
   Evaluator evaluator(problem);
+  // On a finer mesh the top moves to where the error is largest, among all the places that are nearly as hot.
+  constexpr double near_top = 0.01;
+  const double moving_top = evaluator.is_peak() ? 1.5 : 1;
+  evaluator.set_smoothing(evaluator.is_peak() ? near_top : 0);
   Estimator estimator(problem, evaluator, design, evaluation);
   MeshError error{0, std::vector<double>(mesh.cell_count())};
   for (std::size_t s = 0; s < problem.equations.size(); ++s)
@@ -178,7 +188,8 @@ MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& desi
     totals = {totals[0] + share, totals[1] + std::abs(share)};
   mesh.ranks->sum(totals);
   error.correction = unseen_factor * totals[0];
-  const double size = unseen_factor * std::max(std::abs(totals[0]), uncancelled_share(evaluator) * totals[1]);
+  const double size =
+      moving_top * unseen_factor * std::max(std::abs(totals[0]), uncancelled_share(evaluator) * totals[1]);
   constexpr double with_both_signs = 1.1;
   error.may_be_far_larger = !evaluator.is_self_adjoint() && totals[1] > with_both_signs * std::abs(totals[0]) &&
                             has_extreme_laminates(mesh, design);

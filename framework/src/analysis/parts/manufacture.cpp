@@ -26,14 +26,13 @@ VoxelGrid voxels_for(const DiscreteProblem& problem, const PartRequest& request)
   return grid;
 }
 
-struct Resolution {
+struct Resolved {
   Remeshing mesh;
   double cells = 0;
 };
 
 /// A box is meshed again along the voxels. Any other mesh is refined until its largest cell is small enough.
-Resolution resolve(const DiscreteProblem& problem, const PartRequest& request, std::size_t across,
-                   bool keeps_fineness) {
+Resolved resolve(const DiscreteProblem& problem, const PartRequest& request, std::size_t across, bool keeps_fineness) {
   const Mesh& mesh = problem.mesh;
   const auto d = static_cast<double>(mesh.dimension);
   if (!mesh.box) {
@@ -97,9 +96,10 @@ std::optional<Part> manufacture(const DiscreteProblem& problem, const Design& re
     part.design = design_of(*part.problem, grid, *layout);
     close_necks(part);
     part.risk = Evaluator(*part.problem).evaluate(part.design).risk;
-    part.alpha_fraction = part.problem->space.mean(part.design.theta);
+    part.alpha_fraction = part.problem->alpha_fraction(part.design);
   }
-  if (const double wanted = problem.space.alpha_fraction.value_or(NAN); std::abs(part.alpha_fraction - wanted) > 0.005)
+  if (const double wanted = problem.space.alpha_fraction.value_or(NAN) / problem.third.designed_share();
+      std::abs(part.alpha_fraction - wanted) > 0.005)
     warn("the part has an α fraction of " + show(part.alpha_fraction) + ", not " + show(wanted) +
          ". Smaller features would come closer.");
   return part;

@@ -44,7 +44,7 @@ std::vector<Id> surface_of(const Part& part, double theta) {
   material.dimension = mesh.dimension;
   material.nodes = mesh.nodes;
   for (std::size_t c = 0; c < mesh.cell_count(); ++c)
-    if (part.design.theta[c] == theta)
+    if (part.design.theta[c] == theta && !part.problem->third.contain(c))
       material.cell_nodes.insert(material.cell_nodes.end(), mesh.cell(c), mesh.cell(c + 1));
   return FacetIndex(material, "the part").outer();
 }

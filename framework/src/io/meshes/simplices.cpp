@@ -35,6 +35,7 @@ public:
         each_once.push_back(cells[e].second);
     const Splitter splitter(mesh_, each_once);
     add_cells(cells, splitter);
+    warn_of_twisted_solids(each_once, splitter);
     const FacetIndex facets(mesh_, name_);
     mesh_.outer.facets = facets.outer();
     add_boundaries(facets, splitter);
@@ -178,6 +179,36 @@ private:
     mesh_.regions = named(regions, mesh_.dimension);
   }
 
+  /// What a cut adds to one solid it mostly takes from the next, but not at the body's surface.
+  void warn_of_twisted_solids(const std::vector<const Element*>& cells, const Splitter& splitter) const {
+    double gained = 0;
+    double twisted = 0;
+    const Element* example = nullptr;
+    for (const Element* cell : cells) {
+      if (cell->shape <= Shape::tetrahedron)
+        continue;
+      const double volume = splitter.true_volume(*cell);
+      double error = -volume;
+      for (const Simplex& simplex : splitter.split(*cell))
+        error += std::abs(signed_measure(mesh_.nodes, simplex.data(), 3));
+      gained += error;
+      if (std::abs(error) > 0.1 * volume) {
+        twisted += volume;
+        example = cell;
+      }
+    }
+    if (example != nullptr && std::abs(gained) > 0.05 * twisted)
+      warn(fmt::format("{}: element {}, at {}, and others are so thin and twisted that the tetrahedra cut from them "
+                       "have {:.0f}% {} volume. Mesh that part with tetrahedra, or with shorter elements.",
+                       name_, example->number, show(mesh_.nodes[example->corners[0]], 3),
+                       100 * std::abs(gained) / twisted, gained > 0 ? "more" : "less"));
+  }
+
+  std::string boundary_label(std::int64_t tag) const {
+    const auto entry = raw_.names.find({mesh_.dimension - 1, tag});
+    return entry == raw_.names.end() ? std::to_string(tag) : '"' + entry->second + '"';
+  }
+
   void add_boundaries(const FacetIndex& facets, const Splitter& splitter) {
     std::map<std::int64_t, Boundary> boundaries;
     for (const auto& [key, element] : sorted_elements(mesh_.dimension - 1))
@@ -185,8 +216,8 @@ private:
         if (facets.contains(facet.data()))
           std::copy_n(facet.begin(), mesh_.dimension, std::back_inserter(boundaries[*element->tag].facets));
         else
-          warn(
-              fmt::format("{}: parts of boundary {} are no side of any cell, and are left out.", name_, *element->tag));
+          warn(fmt::format("{}: parts of boundary {} are no side of any cell, and are left out.", name_,
+                           boundary_label(*element->tag)));
       }
     mesh_.boundaries = named(boundaries, mesh_.dimension - 1);
   }

@@ -157,6 +157,19 @@ std::vector<Simplex> Splitter::split(const Element& element) const {
   return solids;
 }
 
+/// The two ways to cut a warped face miss it by the same volume, to either side.
+double Splitter::true_volume(const Element& solid) const {
+  double volume = 0;
+  const std::vector<Polygon> polygons = faces(solid);
+  for (std::size_t i = 0; i < polygons.size(); ++i)
+    for (const Id apex : {polygons[i][0], polygons[i][1]})
+      for (Simplex cone : fan(polygons[i], apex)) {
+        cone[3] = solid.corners[0];
+        volume += signed_measure(mesh_.nodes, cone.data(), 3) * (i == 0 ? -0.5 : 0.5);
+      }
+  return std::abs(volume);
+}
+
 bool Splitter::is_folded(const std::vector<Simplex>& simplices) const {
   const auto is_positive = [&](const Simplex& simplex) {
     return signed_measure(mesh_.nodes, simplex.data(), mesh_.dimension) > 0;

@@ -22,6 +22,8 @@ public:
   /// Of a cell, or of an element on a cell's side. A solid's simplices all turn the same way, unless it is folded.
   std::vector<Simplex> split(const RawMesh::Element& element) const;
   bool is_folded(const std::vector<Simplex>& simplices) const;
+  /// The volume within a solid's curved faces, which the tetrahedra only approach.
+  double true_volume(const RawMesh::Element& solid) const;
 
 private:
   using Polygon = std::vector<Id>;

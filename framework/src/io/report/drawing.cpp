@@ -28,6 +28,13 @@ std::vector<Tick> ticks(double low, double high, double wanted) {
   return marks;
 }
 
+std::vector<Tick> length_ticks(double low, double high, double wanted, double factor) {
+  std::vector<Tick> marks = ticks(factor * low, factor * high, wanted);
+  for (Tick& mark : marks)
+    mark.value /= factor;
+  return marks;
+}
+
 Colour colour_of(Palette palette, double share) {
   using Stops = std::array<Colour, 5>;
   static constexpr Stops material{{{20, 42, 92}, {42, 104, 150}, {96, 164, 166}, {188, 210, 160}, {252, 244, 200}}};

@@ -16,6 +16,9 @@ struct Tick {
 /// Round values from low to high, about `wanted` of them.
 std::vector<Tick> ticks(double low, double high, double wanted);
 
+/// The same for a side of the mesh, labelled in a unit of which the mesh's holds `factor`.
+std::vector<Tick> length_ticks(double low, double high, double wanted, double factor);
+
 using Colour = std::array<std::uint8_t, 3>;
 enum class Palette { material, heat };
 /// For a share from 0 to 1. Lightness rises steadily, so the scales survive printing in grey.

@@ -58,11 +58,14 @@ std::string whole(double width, double height, const std::string& content) {
 std::string image(const Raster& raster, const ColourScale& scale, const Axis& x, const Axis& y) {
   std::vector<Colour> colours(256);
   for (std::size_t i = 0; i < colours.size(); ++i)
-    colours[i] = colour_of(scale.palette, static_cast<double>(i) / 254);
-  const Axis shade{scale.low, scale.high, 0.5, 254.5};
+    colours[i] = colour_of(scale.palette, static_cast<double>(i) / 253);
+  colours[254] = {156, 156, 156};
+  const Axis shade{scale.low, scale.high, 0.5, 253.5};
   std::vector<std::uint8_t> pixels(raster.values.size());
   std::ranges::transform(raster.values, pixels.begin(), [&](double value) {
-    return static_cast<std::uint8_t>(std::isfinite(value) ? std::clamp(shade(value), 0.0, 254.0) : 255);
+    const bool is_third = scale.palette == Palette::material && value == third_material_value;
+    return static_cast<std::uint8_t>(std::isfinite(value) ? (is_third ? 254 : std::clamp(shade(value), 0.0, 253.0))
+                                                          : 255);
   });
   std::string encoded;
   encode_base64(encode_png(pixels.data(), raster.width, raster.height, colours), encoded);
@@ -194,8 +197,13 @@ std::string Chart::svg() const {
   return whole(490, 300, content);
 }
 
+ColourScale material_scale(const Wording& words) {
+  return {Palette::material, 0, 1, words.has_names ? "share of " + words.beta : "θ, the fraction of α",
+          words.has_names};
+}
+
 std::string field_figure(const std::vector<Section>& sections, const std::vector<Raster>& rasters,
-                         const ColourScale& scale, const Design* design) {
+                         const ColourScale& scale, const Wording& words, const Design* design) {
   double longest = 0;
   double height = 0;
   for (const Section& section : sections) {
@@ -212,9 +220,10 @@ std::string field_figure(const std::vector<Section>& sections, const std::vector
                  right + 80 + zoom * static_cast<double>(section.pixels(0))};
     const Axis y{section.low(1), section.high(1), bottom, bottom - zoom * static_cast<double>(section.pixels(1))};
     content += image(rasters[i], scale, x, y) + (design != nullptr ? strokes(section, *design, x, y) : "");
-    content += axes(x, y, ticks(x.low, x.high, (x.to - x.from) / 85), ticks(y.low, y.high, (y.from - y.to) / 70),
-                    {"xyz"[section.axis(0)]}, {"xyz"[section.axis(1)]});
-    content += text((x.from + x.to) / 2, y.to - 7, section.caption(), "middle");
+    content += axes(x, y, length_ticks(x.low, x.high, (x.to - x.from) / 85, words.length_factor),
+                    length_ticks(y.low, y.high, (y.from - y.to) / 70, words.length_factor), words.axis(section.axis(0)),
+                    words.axis(section.axis(1)));
+    content += text((x.from + x.to) / 2, y.to - 7, section.caption(words), "middle");
     right = x.to;
   }
   const Axis bar{scale.low, scale.high, bottom, 22};
@@ -223,7 +232,9 @@ std::string field_figure(const std::vector<Section>& sections, const std::vector
     ramp.values.push_back(std::lerp(scale.low, scale.high, row / 127.0));
   content += image(ramp, scale, {0, 1, right + 16, right + 30}, bar);
   for (const Tick& tick : ticks(scale.low, scale.high, 5))
-    content += line(right + 30, bar(tick.value), 4, 0) + text(right + 37, bar(tick.value) + 4.5, tick.label, "start");
+    content +=
+        line(right + 30, bar(tick.value), 4, 0) +
+        text(right + 37, bar(tick.value) + 4.5, scale.shows_beta ? percent(1 - tick.value) : tick.label, "start");
   return whole(right + 112, bottom + 45, content + upright_text(right + 102, (bottom + 22) / 2, scale.title));
 }
 

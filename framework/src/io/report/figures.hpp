@@ -37,11 +37,13 @@ struct ColourScale {
   double low = 0;
   double high = 1;
   std::string title;
+  bool shows_beta = false; ///< labels θ as the percentage of β
 };
+ColourScale material_scale(const Wording& words);
 
 /// A raster on each section, with axes and a colour bar. With a design, strokes show how its layers run.
 /// Every rank must call.
 std::string field_figure(const std::vector<Section>& sections, const std::vector<Raster>& rasters,
-                         const ColourScale& scale, const Design* design = nullptr);
+                         const ColourScale& scale, const Wording& words, const Design* design = nullptr);
 
 } // namespace rodeo

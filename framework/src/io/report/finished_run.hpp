@@ -3,11 +3,14 @@
 #include "analysis/bounds/bounds.hpp"
 #include "analysis/mesh_error/mesh_error.hpp"
 #include "analysis/parts/manufacture.hpp"
+#include "analysis/peaks.hpp"
 #include "analysis/temperatures.hpp"
 #include "analysis/validation.hpp"
+#include "io/report/wording.hpp"
 #include "io/scenario/checked_scenario.hpp"
-#include "optimize/optimizer.hpp"
+#include "optimize/least_material.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace rodeo {
@@ -16,6 +19,8 @@ namespace rodeo {
 struct FinishedRun {
   const CheckedScenario& scenario;
   const DiscreteProblem& problem;
+  Wording words{scenario.root(), problem.mesh};
+  std::optional<RiskLimit> limit = {};
   RunState state = {};
   Status status = Status::interrupted;
   std::string failure = {};
@@ -25,9 +30,23 @@ struct FinishedRun {
   MeshError mesh_error = {NAN, {}}; ///< It stays so only if it cannot be estimated.
   Bounds bounds = {};
   std::vector<Temperature> temperatures = {};
+  std::vector<StatePeaks> peaks = {}; ///< empty only if they cannot be found
   std::optional<Part> part = {};
   std::size_t solver_iterations = 0;
   std::map<std::string, std::string> plugin_versions = {};
+
+  std::size_t hottest_state() const {
+    return std::ranges::max_element(peaks, {}, [](const StatePeaks& each) { return each.body.cvar; }) - peaks.begin();
+  }
+  Point hottest_place() const { return peaks.empty() ? problem.mesh.whole.low : peaks[hottest_state()].body.place; }
+
+  /// Whether J is a temperature, and so is a risk that shifts with it.
+  bool is_about_peak() const { return problem.objective.call(&Objective::is_peak); }
+  std::string risk_unit() const {
+    return is_about_peak() && problem.risk.call(&RiskMeasure::laws).translation_equivariant ? words.temperature_unit
+                                                                                            : "";
+  }
+  std::string risk_text(double risk) const { return show(risk) + (risk_unit().empty() ? "" : " " + risk_unit()); }
 
   /// What the files call a state's temperature: u, or u1, u2 and so on.
   std::string state_name(std::size_t s) const { return temperatures.size() == 1 ? "u" : "u" + std::to_string(s + 1); }

@@ -30,6 +30,7 @@ svg { width: 100%; height: auto; max-height: 620px; font: 13px sans-serif }
 th, td { padding: .15em .55em; text-align: right } th { border-bottom: 1px solid #888 }
 th:first-child, td:first-child { text-align: left } tr:nth-child(odd) td { background: #f3f5f8 }
 .dense table { font-size: .72em } .dense td, .dense th { padding: .15em .3em; white-space: nowrap }
+.answer { font-size: 1.25em; line-height: 1.4 }
 .warnings { background: #fff6e0; border-left: 4px solid #d99000; padding: .6em 1em .6em 2em }
 pre { background: #f3f5f8; padding: 1em; font-size: .8em; white-space: pre-wrap; overflow-wrap: anywhere }
 @media print { body { margin: 0; font-size: 10pt } svg { max-height: 11cm } .table { overflow: visible } .dense table { font-size: .55em } }

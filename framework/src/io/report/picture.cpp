@@ -56,8 +56,8 @@ public:
     for (std::size_t row = 0; row < frame.height; ++row)
       for (std::size_t column = 0; column < frame.width; ++column)
         if (const double value = theta(column, row); std::isfinite(value))
-          pixels_[(frame.top + row) * width_ + frame.left + column] =
-              static_cast<std::uint8_t>(std::clamp(value, 0.0, 1.0) * (shades - 1) + 0.3);
+          pixels_[(frame.top + row) * width_ + frame.left + column] = static_cast<std::uint8_t>(
+              value == third_material_value ? shades + 12 : std::clamp(value, 0.0, 1.0) * (shades - 1) + 0.3);
     cairo_rectangle(cairo_.get(), frame.x(0), frame.y(1), frame.x(1) - frame.x(0), frame.y(0) - frame.y(1));
     cairo_stroke(cairo_.get());
   }
@@ -110,41 +110,43 @@ private:
   std::unique_ptr<cairo_t, void (*)(cairo_t*)> cairo_;
 };
 
-void draw_axes(Canvas& canvas, const Frame& frame, const Section& section) {
+void draw_axes(Canvas& canvas, const Frame& frame, const Section& section, const Wording& words) {
   const auto share = [&](const Tick& tick, std::size_t side) {
     return (tick.value - section.low(side)) / (section.high(side) - section.low(side));
   };
-  for (const Tick& tick : ticks(section.low(0), section.high(0), static_cast<double>(frame.width) / 110)) {
+  for (const Tick& tick :
+       length_ticks(section.low(0), section.high(0), static_cast<double>(frame.width) / 110, words.length_factor)) {
     canvas.line(frame.x(share(tick, 0)), frame.y(0), 0, tick_length);
     canvas.text(tick.label, frame.x(share(tick, 0)), frame.y(0) + 16, 0.5);
   }
-  for (const Tick& tick :
-       ticks(section.low(1), section.high(1), std::max(2.0, static_cast<double>(frame.height) / 110))) {
+  for (const Tick& tick : length_ticks(section.low(1), section.high(1),
+                                       std::max(2.0, static_cast<double>(frame.height) / 110), words.length_factor)) {
     canvas.line(frame.x(0), frame.y(share(tick, 1)), -tick_length, 0);
     canvas.text(tick.label, frame.x(0) - 9, frame.y(share(tick, 1)), 1);
   }
-  canvas.text(std::string(1, "xyz"[section.axis(0)]), frame.x(0.5), frame.y(0) + 40, 0.5);
-  canvas.text(std::string(1, "xyz"[section.axis(1)]), frame.x(0) - 76, frame.y(0.5), 0.5, true);
-  canvas.text(section.caption(), frame.x(0.5), frame.y(1) - 14, 0.5);
+  canvas.text(words.axis(section.axis(0)), frame.x(0.5), frame.y(0) + 40, 0.5);
+  canvas.text(words.axis(section.axis(1)), frame.x(0) - 76, frame.y(0.5), 0.5, true);
+  canvas.text(section.caption(words), frame.x(0.5), frame.y(1) - 14, 0.5);
 }
 
-void draw_colour_bar(Canvas& canvas, const Frame& bar, const Composites& materials) {
+void draw_colour_bar(Canvas& canvas, const Frame& bar, const Composites& materials, const Wording& words) {
   canvas.paint(bar, [&](std::size_t /*column*/, std::size_t row) {
     return 1 - static_cast<double>(row) / static_cast<double>(bar.height - 1);
   });
   for (const Tick& tick : ticks(0, 1, 5)) {
     canvas.line(bar.x(1), bar.y(tick.value), tick_length, 0);
-    canvas.text(tick.label, bar.x(1) + 9, bar.y(tick.value), 0);
+    canvas.text(words.has_names ? percent(1 - tick.value) : tick.label, bar.x(1) + 9, bar.y(tick.value), 0);
   }
-  canvas.text("θ, the fraction of α", bar.x(1) + 56, bar.y(0.5), 0.5, true);
-  canvas.text("α = " + show(materials.alpha), bar.x(0), bar.y(1) - 20, 0);
-  canvas.text("β = " + show(materials.beta), bar.x(0), bar.y(0) + 22, 0);
+  canvas.text(words.has_names ? "share of " + words.beta : "θ, the fraction of α",
+              bar.x(1) + (words.has_names ? 66 : 56), bar.y(0.5), 0.5, true);
+  canvas.text(words.has_names ? words.alpha : "α = " + show(materials.alpha), bar.x(0), bar.y(1) - 20, 0);
+  canvas.text(words.has_names ? words.beta : "β = " + show(materials.beta), bar.x(0), bar.y(0) + 22, 0);
 }
 
 } // namespace
 
 std::string draw_design(const std::vector<Section>& sections, const std::vector<Raster>& theta,
-                        const Composites& materials, const std::string& title) {
+                        const Composites& materials, const Wording& words, const std::string& title) {
   std::size_t height = 220;
   std::size_t width = 0;
   for (const Raster& raster : theta) {
@@ -159,9 +161,9 @@ std::string draw_design(const std::vector<Section>& sections, const std::vector<
     const Frame frame{left, top_margin + (height - raster.height) / 2, raster.width, raster.height};
     canvas.paint(frame,
                  [&](std::size_t column, std::size_t row) { return raster.values[row * raster.width + column]; });
-    draw_axes(canvas, frame, sections[i]);
+    draw_axes(canvas, frame, sections[i], words);
   }
-  draw_colour_bar(canvas, {width + bar_gap, top_margin, bar_width, height}, materials);
+  draw_colour_bar(canvas, {width + bar_gap, top_margin, bar_width, height}, materials, words);
   return canvas.png();
 }
 

@@ -8,6 +8,6 @@ namespace rodeo {
 
 /// A PNG of θ on each section, with axes and a colour bar.
 std::string draw_design(const std::vector<Section>& sections, const std::vector<Raster>& theta,
-                        const Composites& materials, const std::string& title);
+                        const Composites& materials, const Wording& words, const std::string& title);
 
 } // namespace rodeo

@@ -1,7 +1,11 @@
 #include "io/report/run_report.hpp"
 
+#include "io/report/answer.hpp"
 #include "io/report/figures.hpp"
 #include "io/report/html.hpp"
+#include "io/report/solid_view.hpp"
+
+#include "mesh/geometry.hpp"
 
 #include <fmt/format.h>
 
@@ -16,6 +20,12 @@ std::string figures(const std::string& heading, const std::string& content) {
   return content.empty() ? "" : "<h2>" + heading + "</h2>\n<div class=\"figures\">" + content + "</div>\n";
 }
 
+std::string loss_name(const FinishedRun& run) {
+  if (run.is_about_peak())
+    return with_unit("the peak temperature", run.words.temperature_unit);
+  return run.words.has_names ? "the objective " + run.problem.objective.name() : "the loss J";
+}
+
 std::string key_figures(const FinishedRun& run) {
   const Iteration& first = run.state.history.front();
   const Iteration& last = run.state.history.back();
@@ -23,7 +33,7 @@ std::string key_figures(const FinishedRun& run) {
   const std::string level = " at tail " + show(run.losses.tail);
   std::vector<std::vector<std::string>> rows{
       {"", "Initial design", "Final design"},
-      {"Risk (" + run.problem.risk.name() + ")", show(first.risk), show(last.risk)}};
+      {"Risk (" + run.problem.risk.name() + ")", run.risk_text(first.risk), run.risk_text(last.risk)}};
   if (!std::isnan(run.mesh_error.relative))
     rows.push_back(
         {"Error of the risk from the mesh, estimated", "", fmt::format("{:.2g}%", 100 * run.mesh_error.relative)});
@@ -32,13 +42,17 @@ std::string key_figures(const FinishedRun& run) {
                     fmt::format("{:.5g} ({:.5g} to {:.5g})", v.risk, v.low, v.high)});
   if (last.objective != last.risk)
     rows.push_back({"Risk plus regularizer", show(first.objective), show(last.objective)});
-  rows.push_back({"Mean of J", show(before.mean), show(run.losses.mean)});
+  rows.push_back({"Mean of " + loss_name(run), show(before.mean), show(run.losses.mean)});
   rows.push_back({"VaR" + level, show(before.var), show(run.losses.var)});
   rows.push_back({"CVaR" + level, show(before.cvar), show(run.losses.cvar)});
-  rows.push_back({"Fraction of α", show(first.alpha_fraction), show(last.alpha_fraction)});
+  const auto amount = [&](double alpha_fraction) {
+    return run.words.has_names ? percent(1 - alpha_fraction) : show(alpha_fraction);
+  };
+  const std::string material = run.words.has_names ? "share of " + run.words.beta : "fraction of α";
+  rows.push_back({"The " + material, amount(first.alpha_fraction), amount(last.alpha_fraction)});
   if (run.part)
-    rows.push_back({"Risk of the manufactured part, and its fraction of α", "",
-                    show(run.part->risk) + ", " + show(run.part->alpha_fraction)});
+    rows.push_back({"Risk of the manufactured part, and its " + material, "",
+                    run.risk_text(run.part->risk) + ", " + amount(run.part->alpha_fraction)});
   const Mesh& mesh = run.problem.mesh;
   const std::string where = fmt::format("on {} cells in {}D", mesh.whole.cells, mesh.dimension);
   const std::string certificate = describe(run.bounds);
@@ -70,10 +84,71 @@ std::string temperatures(const FinishedRun& run, const std::vector<Section>& sec
                                                                          "% of outcomes, on the same scale."};
   std::string html;
   for (std::size_t i = 0; i < 2; ++i) {
-    scale.title = run.state_name(s) + (i == 0 ? "_mean" : "_tail");
-    html += html_figure(field_figure(sections, rasters[i], scale), captions[i], sections.size() > 1);
+    scale.title = run.words.temperature_unit.empty() ? run.state_name(s) + (i == 0 ? "_mean" : "_tail")
+                                                     : with_unit("temperature", run.words.temperature_unit);
+    html += html_figure(field_figure(sections, rasters[i], scale, run.words),
+                        captions[i] + (sections.size() > 1 ? " The slices pass through the hottest point." : ""),
+                        sections.size() > 1);
   }
   return html;
+}
+
+/// Slices through the strongest source, unless the sources are spread evenly.
+std::string sources(const FinishedRun& run, std::size_t s) {
+  const Mesh& mesh = run.problem.mesh;
+  const Block mean = mean_of(run.problem.loads[s].law);
+  std::vector<double> densities(mesh.cell_count());
+  sum_over_cells(mesh, 0, [&](Span<const Id> cells, double* /*sums*/) {
+    const Block values = product(run.problem.loads[s].fields(cells), mean);
+    for (std::size_t p = 0; p < values.rows(); ++p)
+      densities[cells[p / mesh.corners()]] += values(p, 0) / static_cast<double>(mesh.corners());
+  });
+  const double highest = mesh.ranks->max_of(std::ranges::max(densities));
+  const double lowest = -mesh.ranks->max_of(-std::ranges::min(densities));
+  if (highest - lowest <= 1e-6 * std::abs(highest))
+    return "";
+  const auto strongest = static_cast<std::size_t>(std::ranges::max_element(densities) - densities.begin());
+  const bool is_leading =
+      mesh.ranks->max_of(densities[strongest] == highest ? static_cast<double>(mesh.ranks->rank()) : -1) ==
+      static_cast<double>(mesh.ranks->rank());
+  Point place = is_leading ? centre(mesh, strongest) : Point{};
+  mesh.ranks->sum(place);
+  const Wording& words = run.words;
+  const double per_unit = std::pow(words.length_factor, -3);
+  for (double& density : densities)
+    density *= per_unit;
+  const std::vector<Section> sections = Section::through(mesh, 400, place);
+  const std::string unit =
+      words.power_unit.empty() || words.length_unit.empty() ? "" : words.power_unit + "/" + words.length_unit + "³";
+  return html_figure(field_figure(sections, cell_rasters(sections, densities),
+                                  {Palette::heat, lowest * per_unit, highest * per_unit, with_unit("source", unit)},
+                                  words),
+                     "The mean heat source. The slices pass through its strongest place.", true);
+}
+
+std::string material_curve(const FinishedRun& run) {
+  if (run.state.stages.empty())
+    return "";
+  const bool spares_alpha = run.limit->spares_alpha;
+  const auto point = [&](double alpha_fraction, double risk) {
+    return std::array{100 * (spares_alpha ? alpha_fraction : 1 - alpha_fraction), risk};
+  };
+  Chart::Series tried{Style::dots, faint_colour, "designs tried", {}};
+  // A design without the material can be so bad that the others would lie flat beside it.
+  const double highest = run.limit->limit + 5 * std::abs(run.limit->limit - run.state.stages[1].risk);
+  for (const Stage& stage : run.state.stages)
+    if (stage.risk <= highest)
+      tried.points.push_back(point(stage.alpha_fraction, stage.risk));
+  const Iteration& last = run.state.history.back();
+  const Chart chart{with_unit(spares_alpha ? run.words.alpha : run.words.beta, "%"),
+                    with_unit("risk", run.risk_unit()),
+                    false,
+                    false,
+                    {{Style::line, "#b00000", "limit", {{0, run.limit->limit}, {100, run.limit->limit}}},
+                     tried,
+                     {Style::dots, strong_colour, "chosen", {point(last.alpha_fraction, last.risk)}}}};
+  return html_figure(chart.svg(), "Risk against material. Without any, the risk is " +
+                                      run.risk_text(run.state.stages[0].risk) + ".");
 }
 
 void add_profile(Chart& chart, const LossProfile& profile, const std::string& colour, const std::string& legend) {
@@ -91,13 +166,13 @@ void add_profile(Chart& chart, const LossProfile& profile, const std::string& co
 std::string distribution(const FinishedRun& run) {
   if (!(run.losses.high > run.losses.low))
     return "";
-  Chart chart{"loss J", "probability density"};
+  Chart chart{loss_name(run), "probability density"};
   if (run.status != Status::evaluated)
     add_profile(chart, run.first_losses, faint_colour, "initial design");
   add_profile(chart, run.losses, strong_colour, run.status == Status::evaluated ? "" : "final design");
   return html_figure(
       chart.svg(),
-      "The distribution of J, with VaR (dashed) and CVaR at tail " + show(run.losses.tail) + "." +
+      "The distribution of " + loss_name(run) + ", with VaR (dashed) and CVaR at tail " + show(run.losses.tail) + "." +
           (run.problem.samples.z.empty() ? " These, and the tail's temperature, are drawn from 16384 samples." : ""));
 }
 
@@ -136,17 +211,33 @@ std::string run_report(const FinishedRun& run, const std::string& title, const s
   const CheckedScenario& scenario = run.scenario;
   const Composites& k = run.problem.space.composites;
   std::string body = scenario.has("description") ? "<p>" + escaped(scenario["description"].text()) + "</p>\n" : "";
-  body += key_figures(run) + html_warnings(warnings);
-  body += figures(
-      "Design",
-      html_figure(field_figure(sections, theta, {Palette::material, 0, 1, "θ, the fraction of α"}, &run.state.design),
-                  fmt::format("Light is α = {:g} and dark is β = {:g}. Strokes run along the layers of the composite.",
-                              k.alpha, k.beta),
-                  true));
-  std::string fields;
-  for (std::size_t s = 0; s < std::min<std::size_t>(run.temperatures.size(), 12); ++s)
-    fields += temperatures(run, sections, s);
-  body += figures("Temperature", fields);
+  const Wording& words = run.words;
+  const Mesh& mesh = run.problem.mesh;
+  const bool has_third = run.problem.third.exist();
+  body = "<p class=\"answer\">" + escaped(answer_of(run)) + "</p>\n" + body +
+         (warnings.empty() ? "" : html_warnings(warnings)) + "<div class=\"figures\">";
+  if (mesh.dimension == 3)
+    body += html_figure(solid_view(run),
+                        "Orange is where there is most " + words.beta + ", drawn solid at its true volume." +
+                            (has_third ? " Grey is the other, fixed materials." : ""),
+                        true);
+  body +=
+      html_figure(
+          field_figure(sections, theta, material_scale(words), words, &run.state.design),
+          fmt::format(
+              "Light is {} (conductivity {:g}) and dark is {} ({:g}).{} Strokes run along the layers of the composite.",
+              words.alpha, k.alpha, words.beta, k.beta, has_third ? " Grey is the other, fixed materials." : ""),
+          true) +
+      "</div>\n";
+  body += "<h2>Temperature</h2>\n";
+  for (std::size_t s = 0; s < std::min<std::size_t>(run.peaks.size(), 12); ++s) {
+    body += html_table(peak_table(run, s)) + "<div class=\"figures\">";
+    body += mesh.dimension == 2 ? temperatures(run, sections, s)
+                                : temperatures(run, Section::through(mesh, 400, run.peaks[s].body.place), s);
+    body += (mesh.dimension == 2 ? "" : sources(run, s)) + "</div>\n";
+  }
+  body += figures("Material", material_curve(run));
+  body += "<h2>Risk</h2>\n" + key_figures(run) + (warnings.empty() ? html_warnings(warnings) : "");
   body += figures("Uncertainty", distribution(run) + spectra(run.problem));
   body += figures("Convergence", convergence(run.state.history));
   return html_page("Rodeo: " + title, body + "<h2>Scenario</h2>\n<pre>" + escaped(scenario.text()) + "</pre>\n");

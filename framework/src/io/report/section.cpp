@@ -2,16 +2,15 @@
 
 #include "mesh/geometry.hpp"
 
-#include <rodeo/error.hpp>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
 namespace rodeo {
 
-Section::Section(const Mesh& mesh, std::size_t normal, std::size_t pixels)
-    : mesh_(&mesh), normal_(normal), level_((mesh.whole.low[normal] + mesh.whole.high[normal]) / 2),
-      axes_{normal == 0 ? 1U : 0U, normal == 2 ? 1U : 2U} {
+Section::Section(const Mesh& mesh, std::size_t normal, double level, std::size_t pixels)
+    : mesh_(&mesh), normal_(normal), level_(level), axes_{normal == 0 ? 1U : 0U, normal == 2 ? 1U : 2U} {
   const double longest = std::max(high(0) - low(0), high(1) - low(1));
   // A very thin body is stretched, so that it can be seen.
   for (std::size_t side = 0; side < 2; ++side)
@@ -66,14 +65,19 @@ template <std::size_t D> void Section::scan(std::size_t cell) {
     }
 }
 
-std::vector<Section> Section::through(const Mesh& mesh, std::size_t pixels) {
+std::vector<Section> Section::through(const Mesh& mesh, std::size_t pixels, const std::optional<Point>& point) {
+  const Point levels = point.value_or(scaled(sum(mesh.whole.low, mesh.whole.high), 0.5));
   std::vector<Section> sections;
   for (std::size_t i = 0; i < (mesh.dimension == 2 ? 1 : 3); ++i)
-    sections.emplace_back(mesh, 2 - i, mesh.dimension == 2 ? pixels : pixels * 2 / 3);
+    sections.emplace_back(mesh, 2 - i, levels[2 - i], mesh.dimension == 2 ? pixels : pixels * 2 / 3);
   return sections;
 }
 
-std::string Section::caption() const { return mesh_->dimension == 2 ? "" : "xyz"[normal_] + (" = " + show(level_)); }
+std::string Section::caption(const Wording& words) const {
+  return mesh_->dimension == 2
+             ? ""
+             : fmt::format("{} = {:.3g} {}", "xyz"[normal_], words.length_factor * level_, words.length_unit);
+}
 
 Raster Section::of_nodes(Span<const double> values, std::size_t stride) const {
   Raster raster{pixels_[0] / stride, pixels_[1] / stride, {}};

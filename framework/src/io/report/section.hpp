@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rodeo/mesh.hpp>
+#include "io/report/wording.hpp"
 
 namespace rodeo {
 
@@ -11,14 +11,17 @@ struct Raster {
   std::vector<double> values;
 };
 
+/// In a raster of θ, this marks a third material.
+constexpr double third_material_value = 2;
+
 /// A plane through the mesh, cut into pixels. Every rank must make the same calls, and each gets the whole picture.
 class Section {
 public:
-  /// The plane at right angles to `normal` through the middle of the mesh; its longer side gets `pixels`.
-  Section(const Mesh& mesh, std::size_t normal, std::size_t pixels);
+  /// The plane at right angles to `normal` at this level; its longer side gets `pixels`.
+  Section(const Mesh& mesh, std::size_t normal, double level, std::size_t pixels);
 
-  /// A 2D mesh itself, or the three middle planes of a 3D one.
-  static std::vector<Section> through(const Mesh& mesh, std::size_t pixels);
+  /// A 2D mesh itself, or three planes through a point of a 3D one: by default its middle.
+  static std::vector<Section> through(const Mesh& mesh, std::size_t pixels, const std::optional<Point>& point = {});
 
   /// The axis of the mesh along the picture's width (0) or height (1), and its extent.
   std::size_t axis(std::size_t side) const { return axes_[side]; }
@@ -26,7 +29,7 @@ public:
   double high(std::size_t side) const { return mesh_->whole.high[axes_[side]]; }
   std::size_t pixels(std::size_t side) const { return pixels_[side]; }
   /// "z = 0.5", or nothing in 2D.
-  std::string caption() const;
+  std::string caption(const Wording& words) const;
 
   /// With a stride, only every so many pixels along each side.
   Raster of_nodes(Span<const double> values, std::size_t stride = 1) const;

@@ -102,6 +102,14 @@ Checkpoints::Stored read_header(const json::value& header) {
     state.anchor.theta.resize(course->at("has_anchor").as_bool() ? 1 : 0);
     state.judged_at = course->at("judged_at").to_number<std::size_t>();
   }
+  if (const json::value* search = header.as_object().if_contains("search")) {
+    state.smoothing = number(search->at("smoothing"));
+    for (const json::value& stage : search->at("stages").as_array())
+      state.stages.push_back({number(stage.at(0)), number(stage.at(1))});
+    state.stage_start = search->at("stage_start").to_number<std::size_t>();
+    state.is_rough = search->at("is_rough").as_bool();
+    state.starts_afresh = search->at("starts_afresh").as_bool();
+  }
   return stored;
 }
 
@@ -116,7 +124,8 @@ std::string identity_of(const CheckedScenario& scenario) {
     set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum)), key);
   }
   identity.at("mesh").as_object().erase("slits");
-  for (const char* key : {"$schema", "version", "description", "stop", "solver", "manufacture", "certify"})
+  identity.at("materials").as_object().erase("names");
+  for (const char* key : {"$schema", "version", "description", "stop", "solver", "manufacture", "certify", "units"})
     identity.get_object().erase(key);
   return one_line(identity);
 }
@@ -146,13 +155,22 @@ void Checkpoints::save(const std::filesystem::path& path, const RunState& state,
                             {"judged_at", state.judged_at},
                             {"reach", state.reach},
                             {"has_anchor", !state.anchor.theta.empty()}};
+  json::array stages;
+  for (const Stage& stage : state.stages)
+    stages.push_back(json::array{stage.alpha_fraction, stage.risk});
+  const json::object search{{"smoothing", state.smoothing},
+                            {"stages", stages},
+                            {"stage_start", state.stage_start},
+                            {"is_rough", state.is_rough},
+                            {"starts_afresh", state.starts_afresh}};
   const json::object header{{"problem", parse_json(identity_, "checkpoint")},
                             {"history", history},
                             {"memory", json::array(state.memory.begin(), state.memory.end())},
                             {"first_losses", profile},
                             {"first_scale", state.first_scale},
                             {"stalled", state.stalled},
-                            {"course", course}};
+                            {"course", course},
+                            {"search", search}};
   std::optional<AtomicFile> file;
   if (problem_.mesh.ranks->rank() == 0)
     file.emplace(path);

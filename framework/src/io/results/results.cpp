@@ -4,6 +4,7 @@
 #include "io/report/run_report.hpp"
 #include "io/results/outlines.hpp"
 #include "io/results/result_files.hpp"
+#include "mesh/geometry.hpp"
 
 #include <fmt/format.h>
 
@@ -17,11 +18,31 @@ namespace {
 
 namespace fs = std::filesystem;
 
-VtuContents design_contents(const Design& design, const Composites& materials) {
-  return {{{"rodeo_version", design_version}, {"alpha", materials.alpha}, {"beta", materials.beta}},
-          {},
-          {vtu_array("theta", design.theta), vtu_array("conductivity", design.conductivity)}};
-}
+/// A design's arrays as they are stored, with the third materials in their places.
+class StoredArrays {
+public:
+  StoredArrays(const DiscreteProblem& problem, const Design& design)
+      : third_(problem.third.exist() ? design.theta.size() : 0) {
+    const Composites& materials = problem.space.composites;
+    contents = {{{"rodeo_version", design_version}, {"alpha", materials.alpha}, {"beta", materials.beta}},
+                {},
+                {vtu_array("theta", design.theta),
+                 vtu_array("conductivity", problem.third.laid_over(design.conductivity, storage_))}};
+    for (const Id c : problem.third.cells())
+      third_[c] = 1;
+    if (problem.third.exist())
+      contents.in_cells.push_back(vtu_array("third_material", third_));
+  }
+  StoredArrays(const StoredArrays&) = delete;
+  StoredArrays& operator=(const StoredArrays&) = delete;
+  ~StoredArrays() = default;
+
+  VtuContents contents;
+
+private:
+  TensorField storage_;
+  std::vector<double> third_;
+};
 
 /// Files that replace their predecessors together. Threads may add to it side by side.
 class FileSet {
@@ -61,7 +82,8 @@ private:
 
 void add_design(FileSet& files, const FinishedRun& run, Extent extent) {
   const Mesh& mesh = run.problem.mesh;
-  VtuContents contents = design_contents(run.state.design, run.problem.space.composites);
+  StoredArrays arrays(run.problem, run.state.design);
+  VtuContents& contents = arrays.contents;
   for (std::size_t s = 0; s < run.temperatures.size(); ++s) {
     contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_mean", run.temperatures[s].mean));
     contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_deviation", run.temperatures[s].deviation));
@@ -80,8 +102,21 @@ void add_design(FileSet& files, const FinishedRun& run, Extent extent) {
 
 void add_part(FileSet& files, const Part& part) {
   const Mesh& mesh = part.problem->mesh;
-  write_vtu(files.open("part.vtu"), mesh, design_contents(part.design, part.problem->space.composites));
+  write_vtu(files.open("part.vtu"), mesh, StoredArrays(*part.problem, part.design).contents);
   mesh.dimension == 2 ? files.add("part.svg", part_svg(part)) : files.add("part.stl", part_stl(part));
+}
+
+/// Slices through it show the design best.
+Point centre_of_conductor(const FinishedRun& run) {
+  const Mesh& mesh = run.problem.mesh;
+  std::array<double, 4> sums{};
+  for (std::size_t c = 0; c < mesh.cell_count() && mesh.dimension == 3; ++c) {
+    const double weight = run.problem.third.contain(c) ? 0 : mesh.measures[c] * (1 - run.state.design.theta[c] + 1e-9);
+    const Point moment = scaled(centre(mesh, c), weight);
+    sums = {sums[0] + moment[0], sums[1] + moment[1], sums[2] + moment[2], sums[3] + weight};
+  }
+  mesh.ranks->sum(sums);
+  return mesh.dimension == 3 ? scaled({sums[0], sums[1], sums[2]}, 1 / sums[3]) : Point{};
 }
 
 } // namespace
@@ -101,15 +136,19 @@ void write_results(const FinishedRun& run, Context& context, const Destination& 
   std::vector<Section> sections;
   std::vector<Raster> theta;
   const auto cut_sections = [&] {
-    sections = Section::through(mesh, 540);
-    theta = cell_rasters(sections, run.state.design.theta);
+    std::vector<double> shown = run.state.design.theta;
+    for (const Id c : run.problem.third.cells())
+      shown[c] = third_material_value;
+    sections = Section::through(mesh, 540, centre_of_conductor(run));
+    theta = cell_rasters(sections, shown);
   };
   const Iteration& last = run.state.history.back();
-  const std::string caption =
-      fmt::format("{} = {:.5g},  α fraction = {:.3g}", run.problem.risk.name(), last.risk, last.alpha_fraction);
+  const std::string caption = fmt::format("{} = {},  ", run.problem.risk.name(), run.risk_text(last.risk)) +
+                              (run.words.has_names ? percent(1 - last.alpha_fraction) + " " + run.words.beta
+                                                   : fmt::format("α fraction = {:.3g}", last.alpha_fraction));
   together({save_checkpoint, cut_sections});
   together(
-      {[&] { files.add("design.png", draw_design(sections, theta, run.problem.space.composites, caption)); },
+      {[&] { files.add("design.png", draw_design(sections, theta, run.problem.space.composites, run.words, caption)); },
        [&] { add_design(files, run, destination.design); },
        [&] { files.add("report.html", run_report(run, destination.title, context.warnings(), sections, theta)); }});
   if (run.part)

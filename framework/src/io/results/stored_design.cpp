@@ -44,7 +44,8 @@ std::vector<Id> match_cells(const Mesh& stored, const Mesh& mesh, const std::str
 
 } // namespace
 
-Design load_design(const std::string& path, const DesignSpace& space) {
+Design load_design(const std::string& path, const DiscreteProblem& problem) {
+  const DesignSpace& space = problem.space;
   const StoredDesign stored = read_design(path);
   const std::vector<Id> sources = match_cells(stored.mesh, space.mesh, path);
   const Composites& k = space.composites;
@@ -54,7 +55,13 @@ Design load_design(const std::string& path, const DesignSpace& space) {
     warn(path + " was made for alpha = " + show(old.alpha) + " and beta = " + show(old.beta) +
          "; θ and the laminates' directions are kept, and the conductivities follow the new materials.");
   Design design(k.dimension, sources.size());
+  double strays = 0;
   for (std::size_t c = 0; c < sources.size(); ++c) {
+    if (problem.third.contain(c) || stored.third[sources[c]] != 0) {
+      strays += problem.third.contain(c) ? 0 : 1;
+      design.conductivity.set(c, k.isotropic(0));
+      continue;
+    }
     const double theta = design.theta[c] = stored.design.theta[sources[c]];
     Tensor a = stored.design.conductivity.get(sources[c]);
     if (!old.contains(theta, a, 1e-5))
@@ -71,6 +78,10 @@ Design load_design(const std::string& path, const DesignSpace& space) {
     }
     design.conductivity.set(c, same_materials && k.contains(theta, a, 1e-12) ? a : k.project(theta, a));
   }
+  if (space.mesh.ranks->sum_of(strays) > 0)
+    warn(
+        path +
+        " has a third material in cells where this scenario has none. They count as beta; to keep it, add it to hold.");
   return design;
 }
 

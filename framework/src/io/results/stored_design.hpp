@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rodeo/design_space.hpp>
+#include "evaluate/discrete_problem.hpp"
 
 namespace rodeo {
 
@@ -9,6 +9,7 @@ struct StoredDesign {
   Mesh mesh;
   Design design;
   std::optional<Composites> materials;
+  std::vector<double> third; ///< 1 in each cell of a third material, and otherwise 0
 };
 
 /// Throws an InputError that opens with `name`.
@@ -17,7 +18,7 @@ StoredDesign parse_design(std::string bytes, const std::string& name);
 /// A design.vtu, or a design.pvtu with its pieces.
 StoredDesign read_design(const std::string& path);
 
-/// The stored design on this space's cells. It warns if the mesh or the materials differ from the stored ones.
-Design load_design(const std::string& path, const DesignSpace& space);
+/// The stored design on this problem's cells. It warns if the mesh or the materials differ from the stored ones.
+Design load_design(const std::string& path, const DiscreteProblem& problem);
 
 } // namespace rodeo

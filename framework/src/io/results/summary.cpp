@@ -1,3 +1,4 @@
+#include "io/report/answer.hpp"
 #include "io/results/results.hpp"
 #include "version.hpp"
 
@@ -17,7 +18,30 @@ template <class Map> json::object object_of(const Map& map) {
   return object;
 }
 
-json::array describe_loads(const DiscreteProblem& problem) {
+json::object describe(const Peak& peak, std::size_t dimension) {
+  return {{"mean", peak.mean},
+          {"var", peak.var},
+          {"cvar", peak.cvar},
+          {"at", json::array(peak.place.data(), peak.place.data() + dimension)}};
+}
+
+void add_peaks(const StatePeaks& peaks, const FinishedRun& run, json::object& state) {
+  const std::size_t dimension = run.problem.mesh.dimension;
+  state["peak"] = describe(peaks.body, dimension);
+  state["peak"].get_object()["tail"] = run.losses.tail;
+  json::object regions;
+  for (const auto& [name, peak] : peaks.regions)
+    regions[name] = json::object{{"peak", describe(peak, dimension)}};
+  state["regions"] = regions;
+  json::object alternatives;
+  for (std::size_t i = 0; i < peaks.alternatives.size(); ++i)
+    alternatives[std::array{"uniform", "alpha", "beta"}[i]] =
+        json::object{{"peak", describe(peaks.alternatives[i], dimension)}};
+  state["alternatives"] = alternatives;
+}
+
+json::array describe_states(const FinishedRun& run) {
+  const DiscreteProblem& problem = run.problem;
   json::array states;
   const std::vector<double> powers = mean_powers(problem);
   for (const RandomLoad& load : problem.loads) {
@@ -26,6 +50,8 @@ json::array describe_loads(const DiscreteProblem& problem) {
       state["eigenvalues"] = json::array(load.spectrum.begin(), load.spectrum.end());
     if (load.total_variance > 0)
       state["variance_kept"] = variance_kept(load);
+    if (!run.peaks.empty())
+      add_peaks(run.peaks[states.size()], run, state);
     states.push_back(state);
   }
   return states;
@@ -73,7 +99,13 @@ json::object summary_of(const FinishedRun& run, Context& context) {
                                  {"nodes", mesh.whole.nodes},
                                  {"cells", mesh.whole.cells},
                                  {"measure", mesh.whole.measure}};
-  summary["states"] = describe_loads(run.problem);
+  summary["states"] = describe_states(run);
+  summary["answer"] = answer_of(run);
+  if (!run.state.stages.empty()) {
+    json::array& tried = summary["volumes_tried"].emplace_array();
+    for (const Stage& stage : run.state.stages)
+      tried.push_back(json::object{{"alpha_fraction", stage.alpha_fraction}, {"risk", stage.risk}});
+  }
   const std::vector<std::string> messages = context.warnings();
   summary["warnings"] = json::array(messages.begin(), messages.end());
   summary["solves"] = solves;

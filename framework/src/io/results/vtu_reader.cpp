@@ -12,25 +12,57 @@
 namespace rodeo {
 namespace {
 
+StoredDesign joined(std::vector<StoredDesign> pieces, const std::string& name) {
+  if (pieces.empty())
+    throw InputError(name + ": this is no design.vtu: it should hold an unstructured grid.");
+  if (pieces.size() == 1)
+    return std::move(pieces[0]);
+  StoredDesign whole;
+  whole.mesh.dimension = pieces[0].mesh.dimension;
+  whole.materials = pieces[0].materials;
+  std::vector<double> tensors;
+  for (const StoredDesign& piece : pieces) {
+    if (piece.mesh.dimension != whole.mesh.dimension)
+      throw InputError(name + ": its pieces differ in their dimension.");
+    for (const Id node : piece.mesh.cell_nodes)
+      whole.mesh.cell_nodes.push_back(node + static_cast<Id>(whole.mesh.nodes.size()));
+    std::ranges::copy(piece.mesh.nodes, std::back_inserter(whole.mesh.nodes));
+    std::ranges::copy(piece.third, std::back_inserter(whole.third));
+    std::ranges::copy(piece.design.theta, std::back_inserter(whole.design.theta));
+    std::ranges::copy(Span<const double>(piece.design.conductivity), std::back_inserter(tensors));
+  }
+  whole.design.conductivity = TensorField(whole.mesh.dimension, whole.design.theta.size());
+  std::ranges::copy(tensors, whole.design.conductivity.data());
+  complete_mesh(whole.mesh);
+  return whole;
+}
+
 class VtuReader {
 public:
   VtuReader(std::string bytes, std::string name)
-      : file_(std::move(bytes), std::move(name)), grid_(file_.root().child("UnstructuredGrid")) {
-    if (!grid_.child("Piece") || grid_.child("Piece").next_sibling("Piece"))
-      refuse("this is no design.vtu: it should hold an unstructured grid in one piece.");
-  }
+      : file_(std::move(bytes), std::move(name)), grid_(file_.root().child("UnstructuredGrid")) {}
 
-  StoredDesign read() const {
+  std::vector<StoredDesign> read() const {
     if (const auto version = number("rodeo_version"); version > design_version)
       refuse(fmt::format("its format version {} is newer than this Rodeo's, {}. Upgrade Rodeo.", *version,
                          design_version));
-    StoredDesign stored{read_mesh(), {}, {}};
-    const pugi::xml_node data = grid_.child("Piece").child("CellData");
+    std::vector<StoredDesign> pieces;
+    for (const pugi::xml_node& piece : grid_.children("Piece"))
+      pieces.push_back(read_piece(piece));
+    return pieces;
+  }
+
+private:
+  StoredDesign read_piece(const pugi::xml_node& piece) const {
+    StoredDesign stored{read_mesh(piece), {}, {}, {}};
+    const pugi::xml_node data = piece.child("CellData");
     const std::size_t cells = stored.mesh.cell_count();
     stored.design = Design(stored.mesh.dimension, cells);
     stored.design.theta = array(data, "theta");
     const std::vector<double> a = array(data, "conductivity");
-    if (stored.design.theta.size() != cells || a.size() != 9 * cells)
+    stored.third = data.find_child_by_attribute("Name", "third_material") ? array(data, "third_material")
+                                                                          : std::vector<double>(cells);
+    if (stored.design.theta.size() != cells || stored.third.size() != cells || a.size() != 9 * cells)
       refuse("theta needs one value a cell, and conductivity nine.");
     for (std::size_t c = 0; c < cells; ++c)
       stored.design.conductivity.set(c,
@@ -40,7 +72,6 @@ public:
     return stored;
   }
 
-private:
   [[noreturn]] void refuse(const std::string& problem) const { file_.refuse(problem); }
 
   std::vector<double> array(const pugi::xml_node& section, const char* name) const {
@@ -58,13 +89,13 @@ private:
     return values.empty() ? std::nullopt : std::optional(values[0]);
   }
 
-  Mesh read_mesh() const {
+  Mesh read_mesh(const pugi::xml_node& piece) const {
     Mesh mesh;
-    const std::vector<double> points = array(grid_.child("Piece").child("Points"), nullptr);
+    const std::vector<double> points = array(piece.child("Points"), nullptr);
     for (std::size_t i = 0; i + 2 < points.size(); i += 3)
       mesh.nodes.push_back({points[i], points[i + 1], points[i + 2]});
-    const std::vector<double> types = array(grid_.child("Piece").child("Cells"), "types");
-    const std::vector<double> corners = array(grid_.child("Piece").child("Cells"), "connectivity");
+    const std::vector<double> types = array(piece.child("Cells"), "types");
+    const std::vector<double> corners = array(piece.child("Cells"), "connectivity");
     mesh.dimension = !types.empty() && types[0] == 10 ? 3 : 2;
     if (types.empty() || corners.size() != types.size() * mesh.corners())
       refuse("its cells are not all triangles or all tetrahedra.");
@@ -84,7 +115,7 @@ private:
 } // namespace
 
 StoredDesign parse_design(std::string bytes, const std::string& name) {
-  return VtuReader(std::move(bytes), name).read();
+  return joined(VtuReader(std::move(bytes), name).read(), name);
 }
 
 StoredDesign read_design(const std::string& path) {
@@ -94,25 +125,12 @@ StoredDesign read_design(const std::string& path) {
   if (std::string_view(bytes).substr(0, 500).find("PUnstructuredGrid") == std::string::npos ||
       !index.load_string(bytes.c_str()))
     return parse_design(std::move(bytes), path);
-  StoredDesign whole;
-  std::vector<double> tensors;
+  std::vector<StoredDesign> pieces;
   for (const pugi::xml_node& entry : index.child("VTKFile").child("PUnstructuredGrid").children("Piece")) {
     const std::string name = (std::filesystem::path(path).parent_path() / entry.attribute("Source").value()).string();
-    const StoredDesign piece = parse_design(read_file(name, limit), name);
-    if (!tensors.empty() && piece.mesh.dimension != whole.mesh.dimension)
-      throw InputError(name + ": its dimension is not that of the other pieces.");
-    whole.mesh.dimension = piece.mesh.dimension;
-    whole.materials = piece.materials;
-    for (const Id node : piece.mesh.cell_nodes)
-      whole.mesh.cell_nodes.push_back(node + static_cast<Id>(whole.mesh.nodes.size()));
-    std::ranges::copy(piece.mesh.nodes, std::back_inserter(whole.mesh.nodes));
-    std::ranges::copy(piece.design.theta, std::back_inserter(whole.design.theta));
-    std::ranges::copy(Span<const double>(piece.design.conductivity), std::back_inserter(tensors));
+    pieces.push_back(parse_design(read_file(name, limit), name));
   }
-  whole.design.conductivity = TensorField(whole.mesh.dimension, whole.design.theta.size());
-  std::ranges::copy(tensors, whole.design.conductivity.data());
-  complete_mesh(whole.mesh);
-  return whole;
+  return joined(std::move(pieces), path);
 }
 
 } // namespace rodeo

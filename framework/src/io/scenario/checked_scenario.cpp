@@ -53,6 +53,8 @@ void check_relations(const Parameters& root) {
                                        alpha, beta));
   if (root.has("sweep") || root.has("cases"))
     root.fail("this needs a single run, but sweep or cases make it a study. Use one case's scenario.json.");
+  if (root.has("volume") && root["volume"].has("least") != root["volume"].has("risk_limit"))
+    root["volume"].fail("least and risk_limit go together, and take the place of alpha_fraction.");
   check_mesh(root["mesh"]);
   for (const Parameters& state : root["states"].items())
     check_state(state);

@@ -31,17 +31,32 @@ Declaration material_keys() {
   Declaration keys;
   keys.number("alpha", "The conductivity of the poorer conductor, whose fraction is θ.").above(0);
   keys.number("beta", "The conductivity of the better conductor.").above(0);
+  Declaration names;
+  names.text("alpha", "Such as `plastic`.");
+  names.text("beta", "Such as `copper`.");
+  keys.group("names", "What the terminal, the report and the pictures call the two.", names).optional();
+  return keys;
+}
+
+Declaration unit_keys() {
+  Declaration keys;
+  keys.choice("length", "Of the mesh after `scale`. A body under 1 m is shown in mm.", {"m", "cm", "mm", "um", "in"})
+      .optional();
+  keys.choice("temperature", "`C` is shown as °C.", {"°C", "C", "K", "°F"}).optional();
+  keys.choice("power", "Of sources and fluxes in total.", {"W", "mW", "kW", "W/m"}).optional();
   return keys;
 }
 
 Declaration boundary_keys() {
   Declaration keys;
   add_key(keys, Type::label, "on", "Where the condition holds. `all` is the whole outer boundary.").one_or_list();
+  keys.field("where", "Only the faces at whose centre this formula is not 0: a patch of that boundary.").optional();
   keys.field("value", "Fixes u.");
   keys.field("flux", "The heat that flows inward, per unit of boundary.");
+  keys.number("power", "Instead, the total heat that flows inward, spread evenly.");
   keys.field("transfer", "Convection: the outward flux is transfer × (u − ambient).").at_least(0);
   keys.field("ambient", "The temperature of the coolant, with `transfer`. Without it, 0.").optional();
-  keys.exactly_one_of({"value", "flux", "transfer"});
+  keys.exactly_one_of({"value", "flux", "power", "transfer"});
   return keys;
 }
 
@@ -63,9 +78,13 @@ Declaration state_keys() {
 
 Declaration volume_keys() {
   Declaration keys;
-  keys.number("alpha_fraction", "The share of the whole body, held regions included, that is α.")
+  keys.number("alpha_fraction", "The share of the body that is α. Held regions count, and third materials do not.")
       .at_least(0)
       .at_most(1);
+  keys.choice("least", "Instead, use as little of this material as keeps the risk at or under `risk_limit`.",
+              {"alpha", "beta"});
+  keys.exactly_one_of({"alpha_fraction", "least"});
+  keys.number("risk_limit", "With `least`: the most that the risk may be.").optional();
   return keys;
 }
 
@@ -75,6 +94,8 @@ Declaration hold_keys() {
   keys.field("where", "Instead, the cells at whose centre this formula is not 0, as in `x < 0.1`.");
   keys.exactly_one_of({"on", "where"});
   keys.choice("material", "What these cells are made of.", {"alpha", "beta"});
+  keys.field("conductivity", "Instead, a third material: its conductivity, or one an axis.").above(0).one_or_list();
+  keys.exactly_one_of({"material", "conductivity"});
   return keys;
 }
 
@@ -119,6 +140,9 @@ Declaration top_keys() {
   keys.text("$schema", "Tells an editor where the JSON Schema is. Rodeo ignores it.").optional();
   keys.integer("version", "The version of the scenario format.").at_least(1).at_most(scenario_version);
   keys.text("description", "A note for people.").optional();
+  keys.group("units", "The units that the numbers are in. They only label the results; nothing is converted.",
+             unit_keys())
+      .optional();
   keys.group("mesh", "The body: a box, or a mesh file.", mesh_keys());
   keys.group("materials", "The two conductors, with alpha < beta.", material_keys());
   keys.group("states", "The state equations −div(A∇u) = f, which share one design.", state_keys()).list(1, 1000);
@@ -126,9 +150,12 @@ Declaration top_keys() {
   plugin(keys, "risk", "risk", "How the losses of all outcomes make one number, which is minimised.");
   plugin(keys, "sampler", "sampler", "Without it: `all_outcomes` where they are finitely many, else `sobol`.")
       .optional();
-  keys.group("volume", "Prescribes how much α there is. Without it, the amount is free.", volume_keys()).optional();
+  keys.group("volume",
+             "Prescribes how much α there is, or asks for the least of one material. Without it, the amount is free.",
+             volume_keys())
+      .optional();
   keys.formula("regularizer", "h(θ). Its integral over the body is added to the risk.", {"theta"}).optional();
-  keys.group("hold", "Parts that keep one material.", hold_keys()).list().optional();
+  keys.group("hold", "Parts that keep one of the two materials, or are of a third.", hold_keys()).list().optional();
   keys.group("initial", "The first design. Without it, θ is uniform and meets the volume, or is 0.5.", initial_keys())
       .optional();
   plugin(keys, "solver", "solver", "Without it, the fastest of Rodeo's own solvers that is installed.").optional();

@@ -32,10 +32,11 @@ Surroundings read_surroundings(const Parameters& state) {
   }
   for (const Parameters& entry : state["boundary"].items())
     for (const auto& [type, key] :
-         {std::pair(Type::value, "value"), {Type::flux, "flux"}, {Type::transfer, "transfer"}})
+         {std::pair(Type::value, "value"), {Type::flux, "flux"}, {Type::flux, "power"}, {Type::transfer, "transfer"}})
       if (entry.has(key))
         surroundings.boundary.push_back({type, read_labels(entry["on"]), entry[key].field(),
-                                         optional_field(entry, "ambient").value_or(Formula()), origin_of(entry)});
+                                         optional_field(entry, "ambient").value_or(Formula()), origin_of(entry),
+                                         optional_field(entry, "where"), entry.has("power")});
   return surroundings;
 }
 
@@ -46,10 +47,24 @@ std::optional<VectorName> read_vector_name(const Parameters& state) {
   return std::nullopt;
 }
 
+Selection read_selection(const Parameters& block) {
+  return {block.has("on") ? std::optional(read_labels(block["on"])) : std::nullopt, optional_field(block, "where"),
+          origin_of(block)};
+}
+
 Hold read_hold(const Parameters& entry) {
-  return {entry.has("on") ? read_labels(entry["on"]) : std::vector<Label>(),
-          optional_field(entry, "where").value_or(Formula()), entry["material"].text() == "alpha" ? 1.0 : 0.0,
-          origin_of(entry)};
+  Hold hold{read_selection(entry), entry.has("material") && entry["material"].text() == "alpha" ? 1.0 : 0.0, {}};
+  for (const Parameters& axis : entry.has("conductivity") ? entry["conductivity"].items() : std::vector<Parameters>())
+    hold.conductivity.push_back(axis.field());
+  if (entry.has("conductivity") && hold.conductivity.empty())
+    entry["conductivity"].fail("the list is empty. Give one conductivity, or one an axis.");
+  return hold;
+}
+
+std::optional<RiskLimit> read_risk_limit(const Parameters& scenario) {
+  if (!scenario.has("volume") || !scenario["volume"].has("least"))
+    return std::nullopt;
+  return RiskLimit{scenario["volume"]["least"].text() == "alpha", scenario["volume"]["risk_limit"].number()};
 }
 
 StoppingRule read_stopping_rule(const Parameters& stop) {

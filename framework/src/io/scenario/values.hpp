@@ -2,7 +2,7 @@
 
 #include "fem/conditions.hpp"
 #include "optimize/initial_design.hpp"
-#include "optimize/optimizer.hpp"
+#include "optimize/least_material.hpp"
 #include "random/joint_law.hpp"
 
 #include <rodeo/parameters.hpp>
@@ -15,7 +15,9 @@ inline Origin origin_of(const Parameters& key) { return {key.place()}; }
 
 Surroundings read_surroundings(const Parameters& state);
 std::optional<VectorName> read_vector_name(const Parameters& state);
+Selection read_selection(const Parameters& block);
 Hold read_hold(const Parameters& entry);
+std::optional<RiskLimit> read_risk_limit(const Parameters& scenario);
 StoppingRule read_stopping_rule(const Parameters& stop);
 
 /// The tail that the risk's `tail` or `confidence` gives, or else 0.1.

@@ -4,6 +4,7 @@
 #include "io/meshes/splitting.hpp"
 #include "mesh/geometry.hpp"
 
+#include <rodeo/error.hpp>
 #include <rodeo/memory.hpp>
 
 #include <numbers>
@@ -49,8 +50,18 @@ ElementType element_type(const Card& card) {
       return *found;
   if (type.size() >= 3 && type[0] == 'b' && (type[2] == '1' || type[2] == '2')) // beams
     return {line, type[2] == '1' ? 2U : 3U};
-  if (type == "mass" || type == "heatcap" || type == "rotaryi")
+  if (type == "b33" || type == "b33h") // Also meshio's quadratic edge, whose middle node comes last.
+    return {line, 2};
+  if (type == "cax4p") {
+    warn(*card.head.file +
+         ": CAX4P is meshio's name for any quadrilateral, so the mesh is solved as plane, not as axisymmetric.");
+    return {quadrilateral, 4};
+  }
+  // These carry no heat.
+  if (std::set<std::string>{"mass", "heatcap", "rotaryi", "spring1", "dashpot1"}.contains(type))
     return {point, 1};
+  if (std::set<std::string>{"springa", "spring2", "dashpota", "dashpot2", "conn2d2", "conn3d2"}.contains(type))
+    return {point, 2};
   card.head.fail("the element type " + quoted_text(card["type"]) +
                  (type.find("ax") != std::string::npos
                       ? " is axisymmetric, which Rodeo does not solve. Revolve the part into a solid."
@@ -212,7 +223,8 @@ private:
   /// A number, a set, or either after an instance's name and a point.
   void look_up(Item item, std::string_view field, const std::string& prefix, const Line& line,
                std::vector<std::size_t>& found) {
-    const std::string name = lower_case(prefix + std::string(field));
+    const bool is_real = field.ends_with(".0") && parse_integer(field.substr(0, field.size() - 2)); // as meshio writes
+    const std::string name = lower_case(prefix + std::string(field.substr(0, field.size() - (is_real ? 2 : 0))));
     if (const auto set = sets_of(item).find(name); set != sets_of(item).end()) {
       std::vector<std::size_t>& members = set->second.members;
       std::ranges::sort(members); // Sets of sets would otherwise double again and again.

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "analysis/loss_profile.hpp"
+#include "base/peak_search.hpp"
+
+namespace rodeo {
+
+/// The law of the highest temperature in a part of the body.
+struct Peak {
+  double mean = 0;
+  double var = 0;
+  double cvar = 0;
+  Point place{}; ///< where it most often lies in the tail
+};
+
+struct StatePeaks {
+  Peak body;
+  std::vector<std::pair<std::string, Peak>> regions; ///< the named ones
+  /// The body's with the design's own share of α spread evenly, with α in all free cells, and with β in them.
+  /// Empty if the run was cut short.
+  std::vector<Peak> alternatives;
+};
+
+/// Finds the peaks of a problem's designs, on the same outcomes. Every rank must make the same calls.
+class PeakFinder {
+public:
+  PeakFinder(const DiscreteProblem& problem, const Profiler& profiler);
+
+  std::vector<StatePeaks> of_design(const Evaluation& evaluation) const;
+  /// Keeps what add_alternatives() would otherwise solve for, if this design is uniform.
+  void remember(const Design& design, const Evaluation& evaluation);
+  void add_alternatives(const Design& design, std::vector<StatePeaks>& peaks);
+
+private:
+  const Samples& samples() const { return drawn_.z.empty() ? problem_.samples : drawn_; }
+  Peak find(const NodeTree& tree, const Evaluation& evaluation, std::size_t state) const;
+  std::vector<Peak> of_uniform(double theta);
+  /// Whether a uniform design's temperature rises are inversely as its conductivity.
+  bool scales() const;
+
+  const DiscreteProblem& problem_;
+  const Profiler& profiler_;
+  Samples drawn_;
+  std::vector<std::size_t> rows_; // of the samples that are used
+  NodeTree body_;
+  double known_theta_ = 0;
+  std::vector<Peak> known_; // by state, for the uniform design with that θ
+};
+
+} // namespace rodeo

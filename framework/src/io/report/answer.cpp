@@ -1,0 +1,93 @@
+#include "io/report/answer.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace rodeo {
+namespace {
+
+bool is_certain(const FinishedRun& run) { return run.problem.joint.law.factors.empty(); }
+
+std::string amount_of_material(const FinishedRun& run) {
+  const Wording& words = run.words;
+  const Mesh& mesh = run.problem.mesh;
+  const bool names_alpha = run.limit && run.limit->spares_alpha;
+  const double alpha = run.state.history.back().alpha_fraction;
+  const double share = names_alpha ? alpha : 1 - alpha;
+  std::string text = fmt::format("{} in {} of the {}",
+                                 words.has_names ? (names_alpha ? words.alpha : words.beta)
+                                                 : (names_alpha ? "the poorer conductor" : "the better conductor"),
+                                 percent(share), run.problem.third.exist() ? "designed part" : "body");
+  if (!words.length_unit.empty())
+    text += fmt::format(" ({:.4g} {}{})",
+                        share * run.problem.third.designed_share() * mesh.whole.measure *
+                            std::pow(words.length_factor, mesh.dimension),
+                        words.length_unit, mesh.dimension == 2 ? "²" : "³");
+  return text;
+}
+
+std::string first_sentence(const FinishedRun& run, const StatePeaks& peaks) {
+  const Wording& words = run.words;
+  std::string text = "With " + amount_of_material(run);
+  if (run.limit && run.status != Status::evaluated && run.status != Status::failed && run.status != Status::interrupted)
+    text += ", the least that keeps the risk at or under " + run.risk_text(run.limit->limit);
+  const double tail = run.losses.tail;
+  text +=
+      is_certain(run)
+          ? ", the hottest point reaches " + words.temperature(peaks.body.mean) + ","
+          : fmt::format(", the hottest point stays under {} in {} of cases and averages {} in the worst {}, most often",
+                        words.temperature(peaks.body.var), percent(1 - tail), words.temperature(peaks.body.cvar),
+                        percent(tail));
+  // Of the regions that hold that place, a source is hotter on average than its neighbours.
+  const auto hottest = std::ranges::max_element(peaks.regions, {}, [&](const auto& region) {
+    return std::pair(region.second.place == peaks.body.place, region.second.mean);
+  });
+  if (hottest != peaks.regions.end() && hottest->second.place == peaks.body.place)
+    text += " in " + hottest->first;
+  return text + " at " + words.place(peaks.body.place, run.problem.mesh.dimension) + ".";
+}
+
+} // namespace
+
+std::string answer_of(const FinishedRun& run) {
+  if (run.peaks.empty())
+    return "";
+  const Wording& words = run.words;
+  const StatePeaks& peaks = run.peaks[run.hottest_state()];
+  if (peaks.alternatives.empty())
+    return first_sentence(run, peaks);
+  const auto figure = [&](std::size_t i) { return words.temperature(peaks.alternatives[i].cvar); };
+  return first_sentence(run, peaks) +
+         fmt::format(" {} would be {} with the same materials mixed evenly, {} with all {}, and {} with all {}.",
+                     is_certain(run) ? "It" : "That average", figure(0), figure(2),
+                     words.has_names ? words.beta : "of the better conductor", figure(1),
+                     words.has_names ? words.alpha : "of the poorer");
+}
+
+std::vector<std::vector<std::string>> peak_table(const FinishedRun& run, std::size_t state) {
+  const Wording& words = run.words;
+  const StatePeaks& peaks = run.peaks[state];
+  std::vector<std::vector<std::string>> rows{
+      {run.peaks.size() == 1 ? "Hottest point" : "Hottest point of " + run.state_name(state), "Mean",
+       percent(1 - run.losses.tail) + " of cases are under (VaR)",
+       "Mean of the worst " + percent(run.losses.tail) + " (CVaR)", "Then most often at"}};
+  const auto add = [&](const std::string& title, const Peak& peak) {
+    rows.push_back({title, words.temperature(peak.mean), words.temperature(peak.var), words.temperature(peak.cvar),
+                    words.place(peak.place, run.problem.mesh.dimension)});
+  };
+  add("This design", peaks.body);
+  for (const auto& [name, peak] : peaks.regions)
+    add("in " + name, peak);
+  const std::array<std::string, 3> titles{"The same materials mixed evenly", "All " + words.alpha, "All " + words.beta};
+  for (std::size_t i = 0; i < peaks.alternatives.size(); ++i)
+    add(titles[i], peaks.alternatives[i]);
+  if (is_certain(run)) {
+    rows[0] = {rows[0][0], "Temperature", "", "", "At"};
+    for (std::vector<std::string>& row : rows)
+      row.erase(row.begin() + 2, row.begin() + 4);
+  }
+  return rows;
+}
+
+} // namespace rodeo
