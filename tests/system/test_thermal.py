@@ -118,6 +118,21 @@ def test_the_least_material_is_the_inverse_of_a_fixed_volume(rodeo):
     assert rodeo.run(optimised_bar(volume={"least": "beta", "risk_limit": 1}))["alpha_fraction"] == approx(1)
 
 
+@pytest.mark.parametrize("limit", [0.04, 0.06, 0.15, 0.3])
+def test_the_search_ends_just_under_any_limit(rodeo, limit):
+    result = rodeo.run(optimised_bar(volume={"least": "beta", "risk_limit": limit}))
+    assert 0.995 * limit < result["risk"] <= limit and len(result["volumes_tried"]) < 10
+
+
+def test_the_least_material_where_no_pure_design_meets_the_limit(rodeo):
+    target = "0.3 * x * (2 - x) / 2"  # that of a conductivity of 10 / 3
+    case = optimised_bar(objective={"plugin": "tracking", "u_alpha": target, "u_beta": target},
+                         volume={"least": "beta", "risk_limit": 1e-4})
+    result = rodeo.run(case)
+    assert min(tried["risk"] for tried in result["volumes_tried"][:2]) > 1e-3
+    assert result["risk"] <= 1e-4 and result["alpha_fraction"] > (10 - 10 / 3) / 9
+
+
 def test_the_least_of_the_poorer_conductor(rodeo):
     limit = rodeo.run(scenario(stop=None))["risk"]
     result = rodeo.run(scenario(stop=None, volume={"least": "alpha", "risk_limit": limit}))

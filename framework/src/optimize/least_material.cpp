@@ -20,7 +20,18 @@ constexpr std::size_t most_stages = 14;
 struct Trial {
   double amount;
   double excess; ///< of the risk over the limit
+  bool is_rough = false;
 };
+
+double change_between(double a, double b) { return std::abs(a - b) / std::max(a, b); }
+
+/// A later stage is better converged. It overrules an earlier one that contradicts it, or is rough and close to it.
+bool overrules(const Trial& later, const Trial& earlier) {
+  if (earlier.amount < 1e-9 || (later.excess > 0 && earlier.amount > 1 - 1e-9))
+    return false;
+  return (earlier.amount - later.amount) * (earlier.excess - later.excess) >= 0 ||
+         (earlier.is_rough && change_between(earlier.amount, later.amount) <= near);
+}
 
 /// Where a + b / (amount + c) through three trials is 0. Heat paths side by side follow that law.
 double hyperbolic_root(const Trial& p, const Trial& q, const Trial& r) {
@@ -85,20 +96,20 @@ std::optional<double> MaterialSearch::next_amount(const std::vector<Stage>& stag
   std::vector<Trial> trials;
   Trial above{0, stages[0].risk - wish_.limit};
   std::optional<Trial> below;
-  for (const Stage& stage : stages) {
-    const Trial trial{amount_of(stage.alpha_fraction), stage.risk - wish_.limit};
-    // A later stage is better converged, and overrules what an earlier one says against it.
-    std::erase_if(trials, [&](const Trial& earlier) {
-      return earlier.amount > 1e-9 && (earlier.amount - trial.amount) * (earlier.excess - trial.excess) >= 0 &&
-             (trial.excess <= 0 || earlier.amount < 1 - 1e-9);
-    });
+  for (std::size_t k = 0; k < stages.size(); ++k) {
+    Trial trial{amount_of(stages[k].alpha_fraction), stages[k].risk - wish_.limit};
+    trial.is_rough =
+        k == 2 || (k > 2 && trials.back().is_rough && change_between(trials.back().amount, trial.amount) > near);
+    std::erase_if(trials, [&](const Trial& earlier) { return overrules(trial, earlier); });
     trials.push_back(trial);
   }
   for (const Trial& trial : trials)
     if (trial.excess <= 0 && (!below || trial.amount < below->amount))
       below = trial;
-  if (!below)
-    return std::nullopt;
+  if (!below) { // Each stage that met the limit may have been overruled.
+    const Stage& best = *std::ranges::min_element(stages, {}, &Stage::risk);
+    return best.risk <= wish_.limit ? std::optional(amount_of(best.alpha_fraction)) : std::nullopt;
+  }
   for (const Trial& trial : trials)
     if (trial.excess > 0 && trial.amount > above.amount && trial.amount < below->amount)
       above = trial;
@@ -114,7 +125,10 @@ std::optional<double> MaterialSearch::next_amount(const std::vector<Stage>& stag
     amount = below->amount * (1 - left) / (1 + left * (k.beta / k.alpha - 1));
     amount = std::max(amount, 0.02 * below->amount);
   }
-  return amount >= above.amount && amount <= below->amount ? amount : (above.amount + below->amount) / 2;
+  // A risk can level off, as tracking does at 0. The law then sees a root beside any design that is far under the
+  // limit.
+  const bool is_level = below->excess < -0.1 * std::abs(wish_.limit) && change_between(amount, below->amount) < near;
+  return amount >= above.amount && amount <= below->amount && !is_level ? amount : (above.amount + below->amount) / 2;
 }
 
 Status MaterialSearch::run(RunState& state, const Optimizer::Observer& observe) {
@@ -127,14 +141,16 @@ Status MaterialSearch::run(RunState& state, const Optimizer::Observer& observe) 
     const bool meets_limit = stages.back().risk <= wish_.limit;
     const double amount = amount_of(stages.back().alpha_fraction);
     const std::optional<double> next = stages[0].risk <= wish_.limit ? 0 : next_amount(stages);
-    if (!next)
+    if (!next || (!meets_limit && stages.size() > 2 * most_stages))
       return Status::failed;
     if (meets_limit && !state.is_rough && (*next >= amount * (1 - resolution) - 1e-9 || stages.size() >= most_stages))
       return status;
     // Aim a little over the estimate, and ever more so when it keeps falling short.
-    const double margin = resolution / 2 * std::pow(2, std::max(0.0, static_cast<double>(stages.size()) - 8));
+    const auto last_met = std::ranges::find_if(stages.rbegin(), stages.rend(),
+                                               [&](const Stage& stage) { return stage.risk <= wish_.limit; });
+    const double margin = resolution / 2 * std::pow(2, std::max<std::ptrdiff_t>(0, last_met - stages.rbegin() - 2));
     const double aim = std::min(1.0, std::max(*next, meets_limit ? 0 : amount) * (1 + margin));
-    const double change = std::abs(aim - amount) / std::max(aim, amount);
+    const double change = change_between(aim, amount);
     state.stages = std::move(stages);
     state.is_rough = state.is_rough && change > near && state.stages.size() < most_stages / 2;
     set_amount(aim);
