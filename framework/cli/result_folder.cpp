@@ -50,7 +50,9 @@ std::string take_lock(const fs::path& name, int& file) {
     const bool is_new = file >= 0;
     if (!is_new && errno != EEXIST)
       return std::strerror(errno);
-    if (!is_new && (file = open(name.c_str(), O_RDWR | O_CLOEXEC)) < 0) {
+    if (!is_new)
+      file = open(name.c_str(), O_RDWR | O_CLOEXEC);
+    if (file < 0) {
       if (errno == ENOENT)
         continue;
       return "its lock cannot be opened: " + std::string(std::strerror(errno));

@@ -2,6 +2,7 @@
 
 #include "mesh/geometry.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace rodeo {

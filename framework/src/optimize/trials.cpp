@@ -128,7 +128,7 @@ double Trials::consider(const Design& trial) {
       tamed = tiling->averaged(trial);
   }
   if (state_.resolution != Resolution::cells && !(direction_.is_like_energy && evaluator_.is_self_adjoint()))
-    tamed = with_resolved_layers(problem_.space, state_.design, tamed ? std::move(*tamed) : trial);
+    tamed = with_resolved_layers(problem_.space, state_.design, tamed ? std::move(*tamed) : Design(trial));
   Evaluation evaluation;
   try {
     evaluation = solve(tamed ? *tamed : trial);

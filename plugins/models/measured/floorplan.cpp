@@ -90,7 +90,7 @@ std::vector<Rectangle> parse_floorplan(const std::string& text, const std::strin
   }
   for (const auto& [number, fields] : connections) // Only their names tell them from blocks that are cut short.
     if (!names.contains(fields[0]) || !names.contains(fields[1]))
-      throw InputError(name + ": line " + std::to_string(number) + ": " + form +
+      throw InputError(name + ": line " + std::to_string(number).append(": ").append(form) +
                        " A connection needs two listed blocks and a number.");
   if (rectangles.empty())
     throw InputError(name + ": the floorplan has no blocks.");
