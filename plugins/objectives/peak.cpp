@@ -1,6 +1,7 @@
 // J = the highest u over the chosen cells and all states
 //   "objective": {"plugin": "peak", "on": ["core0", "core1"]}
 #include "base/peak_search.hpp"
+#include "base/thinning.hpp"
 
 #include <rodeo/objective.hpp>
 #include <rodeo/regions.hpp>
@@ -14,29 +15,12 @@ namespace {
 
 using rodeo::PeakSearch;
 
-/// Keeps at most `count` rows. Each stands for a run of rows with nearly its top, and gets their weights.
-void thin_out(std::vector<std::size_t>& rows, std::vector<double>& tops, std::vector<double>& weights,
-              std::size_t count) {
-  if (rows.size() <= 2 * count)
-    return;
-  std::vector<std::size_t> order(rows.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return tops[i]; });
-  const auto all_rows = std::exchange(rows, {});
-  const auto all_tops = std::exchange(tops, {});
-  const auto all_weights = std::exchange(weights, std::vector<double>(count));
-  for (std::size_t run = 0; run < count; ++run) {
-    const std::size_t first = run * order.size() / count;
-    const std::size_t end = (run + 1) * order.size() / count;
-    std::size_t chosen = order[(first + end) / 2];
-    for (const std::size_t i : rodeo::Span<const std::size_t>(&order[first], end - first)) {
-      weights[run] += all_weights[i];
-      if (std::abs(all_weights[i]) > 2 * std::abs(all_weights[chosen]))
-        chosen = i;
-    }
-    rows.push_back(all_rows[chosen]);
-    tops.push_back(all_tops[chosen]);
-  }
+template <class Value> void drop_unweighted(std::vector<Value>& values, const std::vector<double>& weights) {
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < weights.size(); ++i)
+    if (weights[i] != 0)
+      values[kept++] = values[i];
+  values.resize(kept);
 }
 
 class Peak final : public rodeo::Objective {
@@ -74,11 +58,19 @@ public:
       if (weighting.weights[s] != 0)
         rows.push_back(s);
     const std::vector<PeakSearch> states = searches(solution);
-    std::vector<double> tops = highest(solution, states, z, rows);
+    std::vector<double> tops = weighting.losses.empty() ? highest(solution, states, z, rows) : std::vector<double>();
+    for (std::size_t i = tops.size(); i < rows.size(); ++i)
+      tops.push_back(weighting.losses[rows[i]]);
     std::vector<double> weights;
     std::ranges::transform(rows, std::back_inserter(weights), [&](std::size_t row) { return weighting.weights[row]; });
-    if (weighting.smoothing > 0) // A blurred direction needs fewer samples.
-      thin_out(rows, tops, weights, static_cast<std::size_t>(std::clamp(0.5 / weighting.smoothing, 256.0, 1e9)));
+    if (weighting.smoothing > 0) { // A blurred direction needs fewer samples.
+      const auto count = static_cast<std::size_t>(std::clamp(0.5 / weighting.smoothing, 256.0, 1e9));
+      if (rows.size() > 2 * count)
+        weights = rodeo::thinned_weights(weights, tops, count);
+      drop_unweighted(rows, weights);
+      drop_unweighted(tops, weights);
+      std::erase(weights, 0.0);
+    }
     // Weighing every node for every sample gives the same step on any number of ranks, while that is cheap.
     constexpr double most_single_weights = 1e6;
     const double width = weighting.smoothing * rise(solution, tops);

@@ -321,6 +321,8 @@ ObjectiveDerivative PointwiseObjective::derivative(const Solution& solution, con
           return quadratic_ ? weighted_slope(points, series_, 2 * s, weighting.moments)
                             : weighted_slope(points, series_, 2 * s, batches);
         }));
+  if (!weighting.needs_theta)
+    return derivative;
   derivative.theta.resize(mesh.cell_count());
   sum_over_cells(mesh, 0, [&](Span<const Id> cells, double* /*sums*/) {
     Points points(solution, series_, cells);

@@ -30,6 +30,8 @@ struct Weighting {
   /// For a peak: places within about this share of the temperature rise under it should share its weight.
   /// 0 asks for the true derivative.
   double smoothing = 0;
+  Span<const double> losses = {}; ///< what losses() gave, summed over the ranks; may be empty
+  bool needs_theta = true;        ///< If not, ObjectiveDerivative::theta may be left empty.
 };
 
 /// The derivative of E[π J] with π held fixed.

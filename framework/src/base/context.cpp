@@ -135,11 +135,18 @@ bool Context::is_stopping() {
   return stop_requested_;
 }
 
-Phase::Phase(const char* name) : outer_(context_ != nullptr ? context_->switch_to(name) : nullptr) {}
+Phase::Phase(const char* name, Nested nested) {
+  if (context_ == nullptr || context_->includes_nested_)
+    return;
+  outer_ = context_->switch_to(name);
+  context_->includes_nested_ = nested == Nested::included;
+}
 
 Phase::~Phase() {
-  if (context_ != nullptr)
-    context_->switch_to(outer_);
+  if (outer_ == nullptr)
+    return;
+  context_->switch_to(outer_);
+  context_->includes_nested_ = false;
 }
 
 void MutedWarnings::add(int mutes) const {

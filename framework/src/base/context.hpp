@@ -80,6 +80,7 @@ private:
 
   std::map<std::string, double> seconds_;
   const char* phase_ = "setup";
+  bool includes_nested_ = false;
   Stopwatch in_phase_;
 
   std::size_t threads_;
@@ -89,17 +90,19 @@ private:
   bool stop_requested_ = false;
 };
 
-/// Books the time for which it lives to a phase, less that of phases nested in it. Not for helper threads.
+/// Books the time for which it lives to a phase, by default less that of phases nested in it.
+/// Not for helper threads.
 class Phase {
 public:
-  explicit Phase(const char* name);
+  enum class Nested { apart, included };
+  explicit Phase(const char* name, Nested nested = Nested::apart);
   Phase(const Phase&) = delete;
   Phase& operator=(const Phase&) = delete;
   ~Phase();
 
 private:
   Context* context_ = Context::current();
-  const char* outer_;
+  const char* outer_ = nullptr; // null if an outer phase includes this one
 };
 
 /// Drops warnings while it lives, for evaluations that are not the user's own problem.

@@ -12,6 +12,7 @@ public:
 
   std::vector<Id> nodes;        ///< each branch is a run of them
   std::vector<double> measures; ///< ∫ φ_i over the cells, in the same order
+  std::vector<double> branch_measures;
   std::size_t first_leaf = 1;
 
   /// Where a branch's run begins and ends.
@@ -46,22 +47,24 @@ public:
 
 private:
   struct Sample;
-  struct Range {
-    double middle;
-    double radius;
-  };
-  Range range(std::size_t branch, const Sample& z) const;
+  void fill_leaves();
+  void fill_ranges();
   double value(std::size_t place, const Sample& z) const;
-  void climb(std::size_t branch, const Sample& z, double& best, std::size_t& place) const;
-  template <class Body>
-  void weigh(std::size_t branch, const Sample& z, double top, Softening softening, const Body& body) const;
+  void climb(const Sample& z, double& best, std::size_t& place) const;
+  template <class Body> void weigh(const Sample& z, double top, Softening softening, const Body& body) const;
 
   const NodeTree& tree_;
   const Block& modes_;
   Span<const std::size_t> coefficients_;
-  Block middles_; // of each mode's range over each branch
-  Block radii_;
-  std::vector<double> measures_; // of the branches
+
+  // The search looks at eight nodes or branches at once, in single precision. That only rules places out: values come
+  // from `modes_`. Each mode is stored as (u − centre) / scale.
+  std::vector<double> centres_;
+  std::vector<double> scales_;
+  std::vector<float> extents_; // the largest size that is stored, by mode
+  std::vector<float> leaves_;  // by leaf, mode and node
+  std::vector<float> ranges_;  // by branch k, mode, end of the range, and branch from 8k to 8k + 7
+  std::size_t first_root_ = 1; // of the level from which steps of eight lead to the leaves
 };
 
 } // namespace rodeo

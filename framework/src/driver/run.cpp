@@ -190,7 +190,7 @@ private:
   }
 
   void check_mesh_error() {
-    const Phase phase("mesh_error");
+    const Phase phase("mesh_error", Phase::Nested::included);
     const Ranks& ranks = *run_.problem.mesh.ranks;
     const auto check = [&] {
       const MutedWarnings muted;

@@ -2,6 +2,7 @@
 
 #include "base/context.hpp"
 #include "base/numbers.hpp"
+#include "base/thinning.hpp"
 #include "mesh/geometry.hpp"
 
 #include <algorithm>
@@ -210,11 +211,25 @@ Block Evaluator::moments(const Evaluation& evaluation) const {
 }
 
 ObjectiveDerivative Evaluator::derivative(const Design& design, const Evaluation& evaluation) const {
-  const Loaded<Objective>& objective = problem_.objective;
   const Block weighted = moments(evaluation);
-  ObjectiveDerivative derivative =
-      objective.call(&Objective::derivative, solution(design, evaluation),
-                     Weighting{weighted, problem_.samples, evaluation.weights, smoothing_});
+  return derivative(design, evaluation,
+                    {weighted, problem_.samples, evaluation.weights, smoothing_, evaluation.losses});
+}
+
+ObjectiveDerivative Evaluator::rough_derivative(const Design& design, const Evaluation& evaluation) const {
+  constexpr std::size_t enough_outcomes = 64;
+  const std::vector<double> weights = problem_.objective.call(&Objective::is_quadratic)
+                                          ? evaluation.weights
+                                          : thinned_weights(evaluation.weights, evaluation.losses, enough_outcomes);
+  const Block weighted =
+      evaluation.moments.empty() ? weighted_moments(problem_.samples.z, weights) : evaluation.moments;
+  return derivative(design, evaluation, {weighted, problem_.samples, weights, smoothing_, evaluation.losses, false});
+}
+
+ObjectiveDerivative Evaluator::derivative(const Design& design, const Evaluation& evaluation,
+                                          const Weighting& weighting) const {
+  const Loaded<Objective>& objective = problem_.objective;
+  ObjectiveDerivative derivative = objective.call(&Objective::derivative, solution(design, evaluation), weighting);
   const bool combines = !derivative.load_combinations.empty();
   const std::vector<Block>& blocks = combines ? derivative.load_combinations : derivative.adjoint_loads;
   if (blocks.size() != evaluation.states.size())

@@ -61,6 +61,8 @@ public:
 
   /// The steps of differentiate(). adjoint_loads() takes a state's loads out of `derivative`.
   ObjectiveDerivative derivative(const Design& design, const Evaluation& evaluation) const;
+  /// From a few outcomes that stand for all, and perhaps without its part in θ.
+  ObjectiveDerivative rough_derivative(const Design& design, const Evaluation& evaluation) const;
   Block adjoint_loads(std::size_t state, ObjectiveDerivative& derivative) const;
   Block solve_adjoint(std::size_t state, const Design& design, const Evaluation& evaluation, Block loads,
                       double tolerance);
@@ -85,6 +87,7 @@ public:
 private:
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
+  ObjectiveDerivative derivative(const Design& design, const Evaluation& evaluation, const Weighting& weighting) const;
   Assessment assess(std::vector<double> losses) const;
   Assessment integrate(const Block& form, const RiskFunction& risk) const;
   void add_source_squares(std::size_t state, const Block& adjoint_loads, std::vector<double>& squares) const;

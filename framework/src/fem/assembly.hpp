@@ -16,8 +16,9 @@ public:
   /// The place of an entry among a matrix's values.
   std::size_t place(Id row, Id column) const;
   /// The same for two corners of a cell, without a search.
-  std::size_t place_in_cell(std::size_t cell, std::size_t i, std::size_t j) const {
-    return pattern_.row_starts[mesh_.cell(cell)[i]] + offsets_[(cell * mesh_.corners() + i) * mesh_.corners() + j];
+  template <std::size_t D> std::size_t place_in_cell(std::size_t cell, std::size_t i, std::size_t j) const {
+    const std::size_t corner = cell * (D + 1) + i;
+    return pattern_.row_starts[mesh_.cell_nodes[corner]] + offsets_[corner * (D + 1) + j];
   }
   const SparseMatrix& pattern() const { return pattern_; }
 

@@ -1,12 +1,10 @@
 #pragma once
 
+#include "analysis/mesh_error/columns.hpp"
 #include "fem/lumping.hpp"
 #include "fem/state_equation.hpp"
 
 namespace rodeo {
-
-/// Fields have one column, or this many.
-constexpr std::size_t most_pairs = 4;
 
 /// P1 solutions of a state's equation, or of its adjoint.
 struct Fields {
@@ -25,24 +23,43 @@ public:
                     const Fields& adjoint, std::vector<double>& in_cells) const;
 
 private:
-  /// A row of sums for each edge has these, then the state's residuals, then the adjoint's.
-  enum Column { energy, cells, fixings, missed_value, residuals };
+  /// What is summed for each edge. Threads hold those of one patch at a time, which stay in the cache.
+  struct Sums {
+    std::array<double, most_pairs> state; ///< residuals
+    std::array<double, most_pairs> adjoint;
+    double energy;
+    double cells;
+    double fixings;
+    double missed_value;
+
+    double product_a_cell(Span<const double> data_shares) const;
+  };
+  struct OnBoundary {
+    std::size_t edge;
+    Sums sums;
+  };
 
   std::vector<SharedItems::Candidate> number_edges();
   std::size_t edge(Id a, Id b) const {
     return assembler_.place(std::min(a, b), std::max(a, b)) - skipped_[std::min(a, b)];
   }
-  template <std::size_t D, std::size_t K>
-  void add_cell(Id c, const Mesh::Patch& patch, const Tensor& a, const std::array<const Fields*, 2>& fields,
-                Block& sums) const;
-  void add_exchange(const StateEquation& equation, const Fields& state, const Fields& adjoint, Block& sums) const;
-  void add_boundary(const BoundaryCondition& condition, const Fields& state, const Fields& adjoint, Block& sums) const;
-  void share_out(const Block& sums, Span<const double> data_shares, std::vector<double>& in_cells) const;
+  /// Calls body(i, j, edge) for the cell's edges, each from its lower node.
+  template <std::size_t D, class Body> void for_each_edge(std::size_t cell, const Body& body) const;
+  template <std::size_t D, class Columns>
+  void add_cell(Id c, const Mesh::Patch& patch, const Tensor& a, const Fields& state, const Fields& adjoint,
+                Sums* sums) const;
+  void add_exchange(const Mesh::Patch& patch, const StateEquation& equation, Span<const double> outside,
+                    const Fields& state, const Fields& adjoint, Sums* sums) const;
+  void add_boundary(const BoundaryCondition& condition, const Fields& state, const Fields& adjoint,
+                    std::vector<OnBoundary>& list) const;
+  std::vector<double> products_by_edge(const StateEquation& equation, const TensorField& conductivity,
+                                       const Fields& state, const Fields& adjoint) const;
 
   const Mesh& mesh_;
   const Assembler& assembler_;
-  std::vector<std::size_t> skipped_; // by node: the matrix entries before its first edge that are no edges
-  std::size_t edges_ = 0;            // the entries above the diagonal
+  std::vector<std::size_t> first_edges_;  // by node, and then their number; edges are the entries above the diagonal
+  std::vector<std::size_t> skipped_;      // by node: the matrix entries before its first edge that are no edges
+  std::vector<std::size_t> shared_edges_; // those that other ranks may have too, ascending
   SharedItems shared_;
 };
 

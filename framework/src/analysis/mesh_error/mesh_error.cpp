@@ -26,7 +26,7 @@ constexpr double unseen_factor = 1.3;
 /// this many times the error around the edge: a fit to the heat sink of docs/trust.md, at 17 mesh sizes in 2D and 3D.
 constexpr double misplaced_edge_factor = 8;
 /// The estimate needs one digit.
-constexpr double adjoint_tolerance = 1e-3;
+constexpr double adjoint_tolerance = 1e-2;
 
 /// Where the adjoint is not the state, the cells' errors have both signs. Each is only a rough estimate, so their
 /// cancelling is not trusted beyond this.
@@ -109,15 +109,16 @@ class Estimator {
 public:
   Estimator(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, const Evaluation& evaluation)
       : problem_(problem), evaluator_(evaluator), design_(design), evaluation_(evaluation), lumping_(problem.mesh),
-        residuals_(problem.mesh, *problem.assembler), derivative_(evaluator.derivative(design, evaluation)),
+        residuals_(problem.mesh, *problem.assembler), derivative_(evaluator.rough_derivative(design, evaluation)),
         conductivity_(problem.third.laid_over(design.conductivity, storage_)) {}
 
   void add_state(std::size_t s, std::vector<double>& in_cells) {
     const StateEquation& equation = problem_.equations[s];
     const Conditions& conditions = equation.conditions();
-    Block rises = evaluation_.states[s];
-    for (std::size_t n = 0; n < rises.rows() && conditions.reference != 0; ++n)
-      rises(n, 0) -= conditions.reference;
+    Block shifted = conditions.reference != 0 ? evaluation_.states[s] : Block();
+    for (std::size_t n = 0; n < shifted.rows(); ++n)
+      shifted(n, 0) -= conditions.reference;
+    const Block& rises = shifted.empty() ? evaluation_.states[s] : shifted;
     Block loads = evaluator_.adjoint_loads(s, derivative_);
     const auto [state_mix, adjoint_mix] = few_pairs(rises, loads, *problem_.mesh.ranks);
     loads = product(loads, adjoint_mix);
@@ -132,7 +133,7 @@ public:
                          ? product(rises, combination)
                          : evaluator_.solve_adjoint(s, design_, evaluation_, loads, adjoint_tolerance);
     adjoint.sources = sources_of(std::move(loads), adjoint.data_shares, conditions, lumping_);
-    rises = Block();
+    shifted = Block();
     residuals_.add_products(equation, conductivity_, state, adjoint, in_cells);
     if (combines)
       add_narrow_source_error(problem_, s, lumping_, conductivity_, derivative_.load_combinations[s], in_cells);
@@ -171,7 +172,7 @@ private:
 } // namespace
 
 MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& design, const Evaluation& evaluation) {
-  const Phase phase("mesh_error");
+  const Phase phase("mesh_error", Phase::Nested::included);
   const Mesh& mesh = problem.mesh;
   Evaluator evaluator(problem);
   // On a finer mesh the top moves to where the error is largest, among all the places that are nearly as hot.
