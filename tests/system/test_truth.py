@@ -46,14 +46,14 @@ def test_high_contrast_converges_to_a_design_that_holds_on_a_finer_mesh(rodeo, c
     assert result["risk"] < on_finer_mesh(rodeo, case, result)["risk"] < min(limit, 1.02 * result["risk"])
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4, 5, 6, 8, 11, 12, 15, 18, 21, 23, 24, 25, 31, 36, 37, 38, 45])
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 6, 8, 11, 12, 13, 15, 18, 21, 23, 24, 25, 26, 31, 36, 37, 38, 45, 76])
 def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, seed):
     case = random_problem(seed, rodeo.folder)
     result = rodeo.run(case)
     longer = rodeo.run(case, *sets("stop.iterations=150", "stop.tolerance=0"))
     finer, finer_later = (on_finer_mesh(rodeo, case, run)["risk"] for run in (result, longer))
     size = abs(result["risk"])
-    assert finer_later <= finer + 0.003 * size and result["risk"] < result.history("risk")[0]
+    assert finer_later <= finer + 0.001 * size and result["risk"] < result.history("risk")[0]
     # Halving the cells leaves a quarter of a smooth error, and 3D is refined only once.
     error = abs(finer - result["risk"]) / size * (16 / 15 if result["mesh"]["dimension"] == 2 else 4 / 3)
     assert error / 3 < result["mesh_error"] < max(3 * error, 0.003)

@@ -63,18 +63,28 @@ bool MeshGuard::settles_on_tiles(RunState& state, const Trials& trials) {
   return false;
 }
 
-bool MeshGuard::only_fits_mesh(RunState& state) const {
+bool MeshGuard::only_fits_mesh(RunState& state, double scale) const {
   constexpr double slow_optimality = 1e-3;
-  const bool is_slow_on_tiles = state.resolution == Resolution::tiles && state.is_like_energy && !is_off_tiles_ &&
-                                state.history.back().optimality <= slow_optimality;
+  constexpr double settled_optimality = 1e-4; // the default tolerance
+  constexpr double share_resolved = 0.03;
+  const double optimality = state.history.back().optimality;
+  const bool is_on_tiles = state.resolution == Resolution::tiles && !is_off_tiles_;
+  const bool watches_sum = state.resolution == Resolution::watched_cells ||
+                           (is_on_tiles && state.is_like_energy && optimality <= slow_optimality);
+  // Unless the states are their own adjoints, the estimate can miss how the error grows. A step must then stand out.
+  const bool watches_gain = is_on_tiles && !evaluator_.is_self_adjoint() && optimality <= settled_optimality;
   // With these gaps, estimates on tiles take a few percent of the time.
-  const std::size_t gap = is_slow_on_tiles ? std::max<std::size_t>(5, state.iteration() / 4) : 1;
-  if (!estimate_ || !(is_slow_on_tiles || state.resolution == Resolution::watched_cells) ||
-      state.history.size() < state.judged_at + gap)
+  const std::size_t gap = is_on_tiles ? std::max<std::size_t>(5, state.iteration() / 4) : 1;
+  const auto was_settled = [&](const Iteration& row) { return row.optimality <= settled_optimality; };
+  const bool has_just_settled =
+      watches_gain && std::none_of(state.history.begin(), state.history.end() - 1, was_settled);
+  if (!estimate_ || !(watches_sum || watches_gain) ||
+      (state.history.size() < state.judged_at + gap && !has_just_settled))
     return false;
-  const double before =
-      std::exchange(state.judged_objective, state.evaluation.objective + estimate_(state.design, state.evaluation));
-  return std::exchange(state.judged_at, state.history.size()) > 0 && state.judged_objective > before;
+  const double error = estimate_(state.design, state.evaluation);
+  const double before = std::exchange(state.judged_objective, state.evaluation.objective + error);
+  const bool has_risen = std::exchange(state.judged_at, state.history.size()) > 0 && state.judged_objective > before;
+  return (watches_sum && has_risen) || (watches_gain && optimality * scale < share_resolved * std::abs(error));
 }
 
 } // namespace rodeo

@@ -26,7 +26,8 @@ public:
   bool settles_on_tiles(RunState& state, const Trials& trials);
 
   /// Even on tiles, the last slow steps of a long run can lower the objective on this mesh and raise it on finer ones.
-  bool only_fits_mesh(RunState& state) const;
+  /// `scale` is what the optimality is relative to.
+  bool only_fits_mesh(RunState& state, double scale) const;
 
 private:
   const DesignSpace& space_;

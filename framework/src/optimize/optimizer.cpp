@@ -213,7 +213,7 @@ Direction Optimizer::find_direction(RunState& state) {
   optimality = std::max(predicted_optimality(state, direction), state.smoothing / smoothing_a_tolerance);
   if (state.resolution != Resolution::cells && !(state.is_like_energy && evaluator_.is_self_adjoint()))
     optimality = std::min(optimality, observed_optimality(state, direction));
-  if (!is_optimal(state) && guard_.only_fits_mesh(state)) {
+  if (!is_optimal(state) && guard_.only_fits_mesh(state, direction.optimum.scale)) {
     tell("Further steps would gain only from the mesh's error, so the design stays as it is.");
     optimality = 0;
     state.stalled = true;
