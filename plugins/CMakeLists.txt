@@ -22,8 +22,7 @@ shipped_plugin(deterministic models/deterministic.cpp)
 shipped_plugin(expansion models/expansion.cpp)
 shipped_plugin(karhunen_loeve models/karhunen_loeve/karhunen_loeve.cpp models/karhunen_loeve/box_modes.cpp
                models/karhunen_loeve/grid.cpp models/karhunen_loeve/grid_modes.cpp LINK Rodeo::spectra)
-shipped_plugin(measured models/measured/measured.cpp models/measured/table.cpp models/measured/fields.cpp
-               models/measured/labels.cpp models/measured/floorplan.cpp models/measured/regions.cpp)
+shipped_plugin(measured models/measured/measured.cpp models/measured/floorplan.cpp models/measured/regions.cpp)
 target_include_directories(plugin_measured PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for base/
 
 shipped_plugin(all_outcomes samplers/all_outcomes.cpp)

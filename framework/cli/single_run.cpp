@@ -12,11 +12,10 @@ namespace {
 
 namespace fs = std::filesystem;
 
-void save(const Result& result, const Output& output) {
-  const Ranks& ranks = *result.mesh().ranks;
+void save(const Result& result, const Ranks& ranks, const Output& output) {
   if (ranks.rank() == 0)
     keep_part_aside(output.folder);
-  if (ranks.count() == 1 || result.mesh().whole.cells <= output.most_cells_in_one_file)
+  if (result.mesh().ranks->count() == 1 || result.mesh().whole.cells <= output.most_cells_in_one_file)
     return result.save(output.folder);
   fs::create_directories(output.folder / pieces_name);
   result.save_in_pieces(output.folder);
@@ -44,6 +43,8 @@ std::string outcome_of(const Result& result, const fs::path& folder) {
   if (summary.has("manufactured"))
     text += fmt::format("The part: risk {:.6g}, alpha fraction {:.4f}\n", summary["manufactured"]["risk"].number(),
                         summary["manufactured"]["alpha_fraction"].number());
+  if (summary.has("tail_drivers"))
+    text += summary["tail_drivers"].text() + "\n";
   if (!summary["answer"].text().empty())
     text += summary["answer"].text() + "\n";
   return text + fmt::format("The picture of the design is {}, and the report is {}\n", (folder / "design.png").string(),
@@ -74,7 +75,7 @@ Status run_single(const Scenario& scenario, Options options, const Output& outpu
   if (filled_in["materials"].has("names"))
     beta_name = filled_in["materials"]["names"]["beta"].text();
 
-  const Ranks& ranks = *problem.mesh().ranks;
+  const Ranks& ranks = problem.ranks();
   std::vector<std::string> inputs = problem.input_files();
   inputs.push_back(scenario.name());
   std::optional<ResultFolder> folder;
@@ -84,7 +85,7 @@ Status run_single(const Scenario& scenario, Options options, const Output& outpu
 
   const Result result = resumes ? problem.resume(options.checkpoint) : problem.optimize();
   bar.reset();
-  save(result, output);
+  save(result, ranks, output);
   if (ranks.rank() == 0) // The result is safe, so a closed pipe is no failure.
     std::fputs(outcome_of(result, output.folder).c_str(), stdout);
   if (result.status() == Status::failed)

@@ -10,7 +10,7 @@ class Deterministic final : public rodeo::StochasticModel {
 public:
   static void declare(rodeo::Declaration& plugin) {
     plugin.describe("A load without uncertainty: a formula, regions with their total power, or both.");
-    plugin.field("mean", "The heat source, per unit of area or volume.").optional();
+    plugin.field("mean", "The heat source, per unit of area or volume.").added_to_load().optional();
     rodeo::Declaration source;
     source.number("power", "The total, as on a data sheet. It is spread evenly over the region.");
     rodeo::declare_region(source);

@@ -39,7 +39,7 @@ public:
         .at_least(1e-6)
         .at_most(5)
         .optional();
-    plugin.field("mean", "The mean heat source, per unit of area or volume.");
+    plugin.field("mean", "The mean heat source, per unit of area or volume.").added_to_load();
     plugin.group("modes", "The random terms.", mode).list();
     plugin.example(R"({"mean": 1, "modes": [{"shape": "x"}, {"shape": "y", "distribution": "uniform"},
                        {"shape": 1, "distribution": "lognormal", "log_sigma": 0.5}]})");

@@ -22,12 +22,21 @@ def square(cells: int, *changes: str) -> Timing:
     return rodeo(PAPER, f"mesh.cells=[{cells},{cells}]", *changes, repeats=5 if cells <= 512 else 3)
 
 
-def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
+def launcher(ranks: int) -> tuple[str, ...]:
     as_root = ("--allow-run-as-root",) if os.geteuid() == 0 else ()
-    launcher = ("env", "OMP_NUM_THREADS=1", "mpirun", *as_root, "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
-                "--mca", "oob_tcp_if_include", "lo", "-np", str(ranks))
+    return ("env", "OMP_NUM_THREADS=1", "mpirun", *as_root, "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
+            "--mca", "oob_tcp_if_include", "lo", "-np", str(ranks)) if ranks else ()
+
+
+@cache
+def lognormal(samples: int, ranks: int = 0) -> Timing:
+    return rodeo("random_conductivity.json", "mesh.cells=[128,128]", f"sampler.samples={samples}", "stop.iterations=5",
+                 "stop.tolerance=0", launcher=launcher(ranks), repeats=3 if samples == 256 else 1)
+
+
+def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
     return rodeo("cube.json", f"mesh.cells=[{cells},{cells},{cells}]", f"stop.iterations={iterations}", *changes,
-                 launcher=launcher if ranks else ())
+                 launcher=launcher(ranks))
 
 
 @cache
@@ -52,6 +61,11 @@ ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
     "peak": ("The package under CVaR: `peak`, against `energy`", "10 times the time",
              lambda: (package(ONE_VOLUME, CVAR, ENERGY), package(ONE_VOLUME, CVAR))),
     "limit": ("The package: a risk limit, against its volume", "4 times the time", lambda: (package(ONE_VOLUME), package())),
+    "random": ("A random conductivity with 256 samples, against FreeFem++", "15 times faster",
+               lambda: (freefem("-cells", "128", script="random_conductivity.edp"), lognormal(256))),
+    "outcomes": ("The same with 2,560 samples, against 256", "11 times the time, 1.5 times the memory",
+                 lambda: (lognormal(256), lognormal(2560))),
+    "shared": ("The same on 2 ranks, against 1", "1.7 times faster", lambda: (lognormal(256, 1), lognormal(256, 2))),
 }
 
 

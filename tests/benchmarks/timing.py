@@ -20,10 +20,11 @@ class Timing:
     phases: dict[str, float] = field(default_factory=dict)
 
 
-def measure(command: list[str]) -> tuple[Timing, str]:
+def measure(command: list[str], folder: Path | None = None) -> tuple[Timing, str]:
     with tempfile.TemporaryFile("w+") as log:
         start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=log, stderr=log, env={**os.environ, "OPENBLAS_NUM_THREADS": "1"})
+        process = subprocess.Popen(command, stdout=log, stderr=log, cwd=folder,
+                                   env={**os.environ, "OPENBLAS_NUM_THREADS": "1"})
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         log.seek(0)
@@ -32,8 +33,8 @@ def measure(command: list[str]) -> tuple[Timing, str]:
         return Timing(seconds, usage.ru_maxrss / 1024), log.read()
 
 
-def freefem(*options: str) -> Timing:
-    timing, log = measure(["FreeFem++", "-nw", "-v", "0", str(Path(__file__).with_name("paper.edp")), *options])
+def freefem(*options: str, script: str = "paper.edp") -> Timing:
+    timing, log = measure(["FreeFem++", "-nw", "-v", "0", script, *options], Path(__file__).parent)
     words = log.split()
     timing.risk = float(words[words.index("risk") + 1])
     return timing

@@ -9,7 +9,7 @@ endforeach()
 
 set(measured ${PROJECT_SOURCE_DIR}/plugins/models/measured)
 add_executable(sanitized_tests parsers.cpp ${samples} ../unit/main.cpp ../unit/base/parallel.cpp ../unit/driver/embedding.cpp
-  ${measured}/table.cpp ${measured}/fields.cpp ${measured}/labels.cpp ${measured}/floorplan.cpp)
+  ${measured}/floorplan.cpp)
 target_link_libraries(sanitized_tests PRIVATE rodeo rodeo_internals Catch2::Catch2)
 target_include_directories(sanitized_tests PRIVATE ${measured}/..)
 target_compile_options(sanitized_tests PRIVATE -O0)

@@ -2,11 +2,11 @@
 #include "base/files.hpp"
 #include "base/formula/enclosure.hpp"
 #include "base/formula/expression.hpp"
+#include "base/tables/table.hpp"
 #include "io/meshes/raw_mesh.hpp"
 #include "io/results/stored_design.hpp"
 #include "io/scenario/checked_scenario.hpp"
 #include "measured/floorplan.hpp"
-#include "measured/table.hpp"
 #include "mesh/topology.hpp"
 #include "plugins/manifest.hpp"
 
@@ -112,7 +112,7 @@ TEST_CASE("fuzz: tables and floorplans") {
   const std::string table =
       GENERATE("Title\ntime;\"a\";b [W];weight\n1;1.250,5;2;1\n\n# note\n2;3;4,5;2\n", "a b\n1.5 2\n3 4e1\n");
   torture(table, [](const std::string& text) {
-    models::parse_table(decode_text(text, "fuzz"), {"fuzz", {{"a", "1"}, {"b"}}});
+    tables::parse_table(decode_text(text, "fuzz"), {"fuzz", {{"a", "1"}, {"b"}}});
   });
   torture("# plan\na 0.1 0.2 0 0\nb\t1\t1\t0.1\t0.2\t7\na b 1\n",
           [](const std::string& text) { models::parse_floorplan(text, "fuzz"); });

@@ -64,6 +64,16 @@ def test_its_templates_make_a_run_together(rodeo, release):
     assert set(result["plugins"]) == {f"old_{kind}" for kind in KINDS} and result["risk"] < 0.99 * result.history()[0]
 
 
+@pytest.mark.parametrize("objective", ["old_objective", "peak"])
+def test_its_templates_work_with_a_random_matrix(rodeo, release, objective):
+    blocks = {kind: {"plugin": f"old_{kind}"} for kind in KINDS} | {"objective": {"plugin": objective}}
+    case = scenario(random={"g": blocks.pop("model")}, states=[{"load": "g"}], mesh={"size": [1, 1], "cells": [6, 6]}, stop={"iterations": 2}, **blocks)
+    by_modes = rodeo.run(case, "--plugin-path", release.plugins)
+    by_samples = rodeo.run(case, "--plugin-path", release.plugins, *sets("materials.factor=1 + 0 * g"))
+    assert by_samples["route"] == "matrix_per_sample" and by_samples["risk"] < 0.99 * by_samples.history()[0]
+    assert by_samples.history() == approx(by_modes.history(), rel=0.02 if objective == "peak" else 1e-6)
+
+
 def test_its_other_names_work_inside_a_plugin(rodeo, release):
     case = evaluation(states=[{"load": {"plugin": "names", "count": 1}}])
     result = rodeo.run(case, "--plugin-path", release.plugins, "--threads", 3)
@@ -76,9 +86,13 @@ def test_its_shipped_plugins_replace_todays(release, tmp_path):
     shutil.copytree(release.work / "prefix", tmp_path / "mixed")
     shutil.rmtree(tmp_path / "mixed/lib/rodeo")
     shutil.copytree(release.work / "build/lib/rodeo", tmp_path / "mixed/lib/rodeo")
+    small = "--set 'mesh.cells=[16,8]' --set sampler.samples=32 --set objective.above=null"
     shell(f"""for file in mixed/lib/rodeo/plugins/*.so; do mixed/bin/rodeo test-plugin $(basename $file .so); done
               mixed/bin/rodeo run {release.folder}/scenarios/paper.json --set 'mesh.cells=[16,16]' --out old
-              {PROGRAM} run {release.folder}/scenarios/paper.json --set 'mesh.cells=[16,16]' --out new""", tmp_path)
+              {PROGRAM} run {release.folder}/scenarios/paper.json --set 'mesh.cells=[16,16]' --out new
+              mixed/bin/rodeo run {ROOT}/scenarios/uncertain_cooling.json {small} --out old_random
+              {PROGRAM} run {ROOT}/scenarios/uncertain_cooling.json {small} --out new_random""", tmp_path)
+    assert Result(tmp_path / "old_random")["risk"] == approx(Result(tmp_path / "new_random")["risk"], rel=1e-3)
     assert Result(tmp_path / "old").history() == approx(Result(tmp_path / "new").history(), rel=1e-7)
 
 

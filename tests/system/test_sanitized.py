@@ -4,6 +4,7 @@ import shutil
 import conftest
 import pytest
 from conftest import BUILD, ROOT, Result, cached, sets, shell
+from test_random import ROUTES, affine, on_route
 
 SANITIZED = BUILD / "sanitized"
 SMALL = {"cube.json": "mesh.cells=[6,5,4]", "heat_spreader/spreader.json": "mesh.refine=0",
@@ -42,6 +43,7 @@ def test_a_whole_run_with_its_output(rodeo, name):
         shell("gmsh -3 -clscale 3 scenarios/package/package.geo", rodeo.folder)
     changes = [SMALL.get(name, "mesh.cells=[24,24]"), "stop.iterations=3"]
     changes += ["manufacture.feature_size=0.2"] if name in ("cooling_part.json", "cube.json") else []
+    changes += ["sampler.samples=20"] if name == "uncertain_cooling.json" else []
     done = rodeo.call("run", f"scenarios/{name}", "--out", "out", *sets(*changes))
     assert done.returncode == 0 and (rodeo.folder / "out" / "report.html").exists(), done.stderr
 
@@ -52,6 +54,12 @@ def test_resuming_and_judging_with_a_factorisation(rodeo):
     rodeo.run(case, "--resume", *sets("stop.iterations=7"), out="run")
     judged = rodeo.run(case, "--design", "run/design.vtu", command="evaluate")
     assert judged["risk"] == pytest.approx(Result(rodeo.folder / "run")["risk"], rel=1e-9)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_each_route_with_fields_and_adjoints(rodeo, route):
+    case = affine({"plugin": "peak"}, sampler={"plugin": "sobol", "samples": 11}, hold=[{"where": "x > 0.8", "conductivity": [2, "3 ALSO"]}])
+    assert rodeo.run(on_route(case, route))["route"] == route
 
 
 def test_certifying(rodeo):

@@ -34,6 +34,7 @@ public:
   std::string describe() const;
 
   struct Program; ///< for the kernel
+  explicit Formula(std::shared_ptr<const Program> program) : program_(std::move(program)) {}
   const Program& program() const { return *program_; }
 
 private:

@@ -26,6 +26,9 @@ public:
   Parameter& list(std::size_t fewest = 0, std::size_t most = SIZE_MAX);
   /// The value is one item or a list of them; Parameters::items() gives a list either way.
   Parameter& one_or_list();
+  /// For one field of a model that is simply added to its load. In a state's load it may then use the names of
+  /// `random`. If it does, Rodeo adds it, and the model sees 0.
+  Parameter& added_to_load();
 
 protected:
   Parameter() = default;

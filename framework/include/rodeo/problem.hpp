@@ -26,6 +26,8 @@ public:
   /// The meshes, tables and designs that the scenario names.
   std::vector<std::string> input_files() const;
   const Mesh& mesh() const;
+  /// All that share the problem. They share its mesh, or else its samples, and each then has the whole mesh.
+  const Ranks& ranks() const;
   const Composites& materials() const;
   const Design& initial_design() const;
 

@@ -33,6 +33,10 @@ struct SolveReport {
   std::size_t iterations = 0; ///< of the slowest column; 0 for a direct method
 };
 
+/// A symmetric, positive definite approximation to the inverse of a matrix, times any constant. It takes eight loads at
+/// once: both arrays have eight numbers a row, and the loads have norms of about 1.
+using Preconditioner = std::function<void(Span<const float> loads, Span<float> solutions)>;
+
 class StateSolver : public Plugin {
 public:
   static constexpr Kind kind = Kind::solver;
@@ -48,6 +52,10 @@ public:
   virtual std::shared_ptr<const Ranks> join_ranks() { return nullptr; }
   /// The same where the host owns MPI. MPI_Comm_f2c turns `handle` into its communicator.
   virtual std::shared_ptr<const Ranks> join_communicator(int /*handle*/) { return nullptr; }
+
+  /// One for the present matrix, valid until the next set_matrix(). Threads each ask for their own, and use them side
+  /// by side. With it, Rodeo solves eight samples of a random matrix at once; without, it gives each to solve().
+  virtual Preconditioner preconditioner() { return {}; }
 };
 
 /// The residual norm that rounding alone can leave, for a solution column with this norm of |diagonal| |solution|.

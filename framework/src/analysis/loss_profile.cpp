@@ -49,8 +49,7 @@ LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& eval
   Samples drawn;
   std::vector<double> drawn_losses;
   if (problem.samples.z.empty()) {
-    drawn = problem.joint.law.factors.empty() ? problem.draw(0)
-                                              : profiler.sampler.call(&Sampler::draw, DrawRequest{problem.joint.law});
+    drawn = problem.draw(profiler.sampler, 0, 0);
     drawn_losses = evaluator.losses(design, evaluation, evaluator.form_of(design, evaluation), drawn);
   }
   const Samples& samples = drawn.z.empty() ? problem.samples : drawn;
@@ -66,6 +65,9 @@ LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& eval
   for (std::size_t s = 0; s < pi.size(); ++s)
     for (std::size_t j = 0; pi[s] > 0 && j < samples.z.columns(); ++j)
       profile.tail_mean[j] += samples.probabilities[s] * pi[s] * samples.z(s, j);
+  if (problem.route.is_sampled())
+    std::ranges::transform(pi, samples.probabilities, std::back_inserter(profile.tail_weights), std::multiplies());
+  profile.drivers = find_tail_drivers(problem, samples, pi, profiler.tail);
   fill_histogram(outcomes.losses, outcomes.probabilities, profile);
   return profile;
 }

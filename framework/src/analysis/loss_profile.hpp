@@ -1,5 +1,6 @@
 #pragma once
 
+#include "analysis/tail_drivers.hpp"
 #include "evaluate/evaluator.hpp"
 
 namespace rodeo {
@@ -12,8 +13,10 @@ struct LossProfile {
   double cvar = 0;
   double low = 0; ///< of the histogram, which leaves out the far ends
   double high = 0;
-  std::vector<double> bins;      ///< probabilities
-  std::vector<double> tail_mean; ///< E[z] over the tail
+  std::vector<double> bins;              ///< probabilities
+  std::vector<double> tail_mean;         ///< E[z] over the tail
+  std::vector<double> tail_weights = {}; ///< where each sample takes a solve: its probability within the tail
+  std::vector<TailDriver> drivers = {};  ///< if any quantity has a name
 };
 
 /// The plugins that a profile is made with, whatever the problem's own are.

@@ -7,7 +7,6 @@
 #include <bit>
 #include <cmath>
 #include <numeric>
-#include <set>
 
 namespace rodeo {
 namespace {
@@ -41,20 +40,47 @@ PeakFinder::PeakFinder(const DiscreteProblem& problem, const Profiler& profiler)
   const bool is_listed = problem.method() == Sampler::Method::fixed;
   const std::size_t most = is_listed ? most_rows_of_tables : most_samples;
   const auto enough = static_cast<std::size_t>(std::clamp(samples_in_tail / profiler.tail, 1024.0, 65536.0));
-  if (count == 0 || (count > most && problem.objective.call(&Objective::is_quadratic)))
-    drawn_ = problem.joint.law.factors.empty()
-                 ? problem.draw(0)
-                 : profiler.sampler.call(&Sampler::draw,
-                                         DrawRequest{problem.joint.law, 0, std::bit_ceil(is_listed ? 65536 : enough)});
+  if (count == 0 || (count > most && !problem.outcomes && problem.objective.call(&Objective::is_quadratic)))
+    drawn_ = problem.draw(profiler.sampler, 0, std::bit_ceil(is_listed ? 65536 : enough));
   rows_.resize(samples().z.rows());
   std::iota(rows_.begin(), rows_.end(), 0);
 }
 
 Peak PeakFinder::find(const NodeTree& tree, const Evaluation& evaluation, std::size_t state) const {
+  return summarise(
+      PeakSearch(tree, evaluation.states[state], problem_.joint.coefficients[state]).find(samples().z, rows_));
+}
+
+PeakFinder::Tops PeakFinder::solve_for_tops(Span<const NodeTree> trees, const Design& design, Span<const Block> fits,
+                                            const Sweep::Visit& also) const {
+  constexpr double tolerance = 1e-5; // on the error's energy, which leaves more digits than are shown
+  const std::size_t states = problem_.equations.size();
+  Block values(trees.size() * states, rows_.size());
+  Block nodes = values;
+  SolverEffort effort;
+  Sweep(problem_, design, effort).run({samples().z, rows_, fits, tolerance, true}, [&](Panel& panel) {
+    for (std::size_t k = 0; k < values.rows(); ++k)
+      for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
+        const double* u = panel.outcomes[lane][k % states].values.data();
+        const Id top = std::ranges::max(trees[k / states].nodes, {}, [&](Id node) { return u[node]; });
+        values(k, panel.rows[lane]) = u[top];
+        nodes(k, panel.rows[lane]) = top;
+      }
+    if (also)
+      also(panel);
+  });
+  problem_.sample_ranks->sum(values);
+  problem_.sample_ranks->sum(nodes);
+  Tops tops(trees.size());
+  for (std::size_t k = 0; k < values.rows(); ++k)
+    tops[k / states].push_back(
+        {std::vector(values.row(k), values.row(k + 1)), std::vector<Id>(nodes.row(k), nodes.row(k + 1))});
+  return tops;
+}
+
+Peak PeakFinder::summarise(const PeakSearch::Peaks& own) const {
   const Mesh& mesh = problem_.mesh;
   const std::vector<double>& probabilities = samples().probabilities;
-  const PeakSearch::Peaks own =
-      PeakSearch(tree, evaluation.states[state], problem_.joint.coefficients[state]).find(samples().z, rows_);
   std::vector<double> tops = own.values;
   mesh.ranks->max(tops);
   const MutedWarnings muted;
@@ -68,22 +94,29 @@ Peak PeakFinder::find(const NodeTree& tree, const Evaluation& evaluation, std::s
   return {outcomes.mean(), var, cvar, likeliest_place(mesh, chances)};
 }
 
-std::vector<StatePeaks> PeakFinder::of_design(const Evaluation& evaluation) const {
-  std::vector<StatePeaks> peaks;
-  for (std::size_t s = 0; s < problem_.equations.size(); ++s)
-    peaks.push_back({find(body_, evaluation, s), {}, {}});
-  std::set<std::string> seen{""};
+std::vector<StatePeaks> PeakFinder::of_design(const Design& design, const Evaluation& evaluation,
+                                              const Sweep::Visit& also) const {
+  std::vector<std::string> names{""}; // for the body
+  std::vector<NodeTree> trees{body_};
   for (const Region& region : problem_.mesh.regions)
-    if (seen.insert(region.name).second) {
-      const NodeTree tree(problem_.mesh,
-                          select_cells(problem_.mesh, {std::vector{Label{region.name, false, {}}}, {}, {}}));
-      for (std::size_t s = 0; s < peaks.size(); ++s)
-        peaks[s].regions.emplace_back(region.name, find(tree, evaluation, s));
+    if (std::ranges::count(names, region.name) == 0) {
+      names.push_back(region.name);
+      trees.emplace_back(problem_.mesh,
+                         select_cells(problem_.mesh, {std::vector{Label{region.name, false, {}}}, {}, {}}));
     }
+  const Tops solved = problem_.outcomes ? solve_for_tops(trees, design, evaluation.states, also) : Tops();
+  std::vector<StatePeaks> peaks(problem_.equations.size());
+  for (std::size_t s = 0; s < peaks.size(); ++s)
+    for (std::size_t t = 0; t < trees.size(); ++t)
+      (t == 0 ? peaks[s].body : peaks[s].regions.emplace_back(names[t], Peak()).second) =
+          problem_.outcomes ? summarise(solved[t][s]) : find(trees[t], evaluation, s);
   return peaks;
 }
 
 bool PeakFinder::scales() const {
+  for (std::size_t s = 0; s < problem_.equations.size(); ++s)
+    if (problem_.has_random_boundary(s))
+      return false;
   return problem_.space.held.empty() &&
          problem_.mesh.ranks->max_of(std::ranges::all_of(problem_.equations,
                                                          [](const StateEquation& equation) {
@@ -95,6 +128,8 @@ bool PeakFinder::scales() const {
 }
 
 void PeakFinder::remember(const Design& design, const Evaluation& evaluation) {
+  if (problem_.outcomes)
+    return;
   const double theta = mean_of_free_cells(problem_.space, design);
   const Design uniform = uniform_design(problem_.space, design, theta);
   const auto is_near = [](double a, double b) { return std::abs(a - b) <= 1e-9 * std::abs(b); };
@@ -112,7 +147,12 @@ std::vector<Peak> PeakFinder::of_uniform(double theta) {
   if (known_.empty() || (!scales() && std::abs(theta - known_theta_) > 1e-8)) {
     known_.clear();
     const Design design = uniform_design(problem_.space, problem_.initial, theta);
-    remember(design, Evaluator(problem_).solve(design, {}, solver_tolerance));
+    known_theta_ = theta;
+    if (problem_.outcomes)
+      std::ranges::transform(solve_for_tops({&body_, 1}, design, {}, {})[0], std::back_inserter(known_),
+                             [&](const PeakSearch::Peaks& tops) { return summarise(tops); });
+    else
+      remember(design, Evaluator(problem_).solve(design, {}, solver_tolerance));
   }
   const Composites& k = problem_.space.composites;
   const double factor = k.isotropic(known_theta_)[0] / k.isotropic(theta)[0];

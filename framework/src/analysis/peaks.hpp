@@ -2,6 +2,7 @@
 
 #include "analysis/loss_profile.hpp"
 #include "base/peak_search.hpp"
+#include "evaluate/samples/sweep.hpp"
 
 namespace rodeo {
 
@@ -26,14 +27,19 @@ class PeakFinder {
 public:
   PeakFinder(const DiscreteProblem& problem, const Profiler& profiler);
 
-  std::vector<StatePeaks> of_design(const Evaluation& evaluation) const;
+  /// Where each sample takes a solve, this solves them again, shows each panel to `also`, and can throw Interruption.
+  std::vector<StatePeaks> of_design(const Design& design, const Evaluation& evaluation, const Sweep::Visit& also) const;
   /// Keeps what add_alternatives() would otherwise solve for, if this design is uniform.
   void remember(const Design& design, const Evaluation& evaluation);
   void add_alternatives(const Design& design, std::vector<StatePeaks>& peaks);
 
 private:
   const Samples& samples() const { return drawn_.z.empty() ? problem_.samples : drawn_; }
+  using Tops = std::vector<std::vector<PeakSearch::Peaks>>; // by tree, and then by state
+  Peak summarise(const PeakSearch::Peaks& own) const;
   Peak find(const NodeTree& tree, const Evaluation& evaluation, std::size_t state) const;
+  Tops solve_for_tops(Span<const NodeTree> trees, const Design& design, Span<const Block> fits,
+                      const Sweep::Visit& also) const;
   std::vector<Peak> of_uniform(double theta);
   /// Whether a uniform design's temperature rises are inversely as its conductivity.
   bool scales() const;

@@ -7,7 +7,7 @@ namespace rodeo {
 
 std::vector<Temperature> temperatures_of(const DiscreteProblem& problem, const Evaluation& evaluation,
                                          const LossProfile& losses) {
-  const LawMoments law = moments_of(problem.joint.law);
+  const LawMoments law = moments_of(problem.joint);
   std::vector<Temperature> states;
   for (std::size_t s = 0; s < problem.equations.size(); ++s) {
     const Block& modes = evaluation.states[s];
@@ -30,6 +30,43 @@ std::vector<Temperature> temperatures_of(const DiscreteProblem& problem, const E
     }
   }
   return states;
+}
+
+SampledTemperatures::SampledTemperatures(const DiscreteProblem& problem, const Evaluation& evaluation,
+                                         const LossProfile& losses)
+    : problem_(problem), losses_(losses) {
+  for (std::size_t s = 0; s < evaluation.states.size() && problem.outcomes; ++s) {
+    const std::vector<double> zeros(problem.mesh.nodes.size());
+    Temperature& sum = sums_.emplace_back(Temperature{zeros, zeros, zeros});
+    for (std::size_t n = 0; n < zeros.size(); ++n)
+      sum.mean[n] = evaluation.states[s](n, 0);
+  }
+}
+
+void SampledTemperatures::add(const Panel& panel) {
+  for (std::size_t lane = 0; lane < panel.rows.size(); ++lane)
+    for (std::size_t s = 0; s < sums_.size(); ++s) {
+      const double* values = panel.outcomes[lane][s].values.data();
+      const double probability = problem_.samples.probabilities[panel.rows[lane]];
+      const double in_tail = losses_.tail_weights[panel.rows[lane]];
+      Temperature& sum = sums_[s];
+      for (std::size_t n = 0; n < sum.mean.size(); ++n) {
+        sum.deviation[n] += probability * (values[n] - sum.mean[n]) * (values[n] - sum.mean[n]);
+        sum.tail[n] += in_tail * values[n];
+      }
+    }
+}
+
+std::vector<Temperature> SampledTemperatures::finish(bool is_complete) {
+  for (Temperature& sum : sums_) {
+    problem_.sample_ranks->sum(sum.deviation);
+    problem_.sample_ranks->sum(sum.tail);
+    for (double& value : sum.deviation)
+      value = is_complete ? std::sqrt(value) : NAN;
+    if (!is_complete)
+      sum.tail = sum.deviation;
+  }
+  return std::move(sums_);
 }
 
 } // namespace rodeo

@@ -1,6 +1,7 @@
 #include "analysis/validation.hpp"
 
 #include "base/context.hpp"
+#include "evaluate/samples/survey.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -11,6 +12,43 @@ namespace {
 
 constexpr std::size_t batches = 16;
 constexpr double student = 2.131449546; // the 97.5% point for 15 degrees of freedom
+
+bool needs_validation(const DiscreteProblem& problem) {
+  return problem.method() == Sampler::Method::random && !problem.joint.law.factors.empty();
+}
+
+Samples fresh_batch(const DiscreteProblem& problem, std::size_t batch) {
+  const std::size_t own = problem.samples.z.rows();
+  const std::size_t least = problem.route.is_sampled() ? std::clamp<std::size_t>(std::bit_floor(own / 4), 8, 256) : 256;
+  return problem.draw(batch + 1, std::max(least, std::bit_floor(own / batches)));
+}
+
+/// Where each sample takes a solve, the batches go together, so that they keep all threads and ranks busy.
+std::vector<Assessment> fresh_losses(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
+                                     const Evaluation& evaluation) {
+  const Block form = evaluator.form_of(design, evaluation);
+  std::vector<Assessment> parts(batches);
+  std::vector<double> waiting;
+  for (std::size_t b = 0; b < batches; ++b) {
+    Samples samples = fresh_batch(problem, b);
+    if (problem.route.is_sampled())
+      waiting.insert(waiting.end(), samples.z.row(0), samples.z.row(samples.z.rows()));
+    else
+      parts[b].losses = evaluator.losses(design, evaluation, form, samples);
+    parts[b].probabilities = std::move(samples.probabilities);
+  }
+  if (waiting.empty())
+    return parts;
+  Samples all{Block(waiting.size() / problem.joint.law.size(), problem.joint.law.size()), {}};
+  std::ranges::copy(waiting, all.z.data());
+  const std::vector<double> losses = evaluator.losses(design, evaluation, form, all);
+  const double* next = losses.data();
+  for (Assessment& part : parts) {
+    part.losses.assign(next, next + part.probabilities.size());
+    next += part.losses.size();
+  }
+  return parts;
+}
 
 std::optional<double> unsmoothed(const DiscreteProblem& problem, const Outcomes& outcomes) {
   const std::optional<double> risk = problem.risk.call(&RiskMeasure::unsmoothed, outcomes);
@@ -42,6 +80,11 @@ double pooled_risk(const DiscreteProblem& problem, const Evaluator& evaluator, c
 
 } // namespace
 
+void check_fresh_samples(const DiscreteProblem& problem) {
+  for (std::size_t b = 0; b < batches && problem.route.is_sampled() && needs_validation(problem); ++b)
+    check_samples(problem, fresh_batch(problem, b).z);
+}
+
 Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
                     const Evaluation& evaluation) {
   double own = evaluation.risk;
@@ -50,23 +93,17 @@ Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, 
   if (std::abs(own - evaluation.risk) > 0.02 * std::abs(own))
     warn("the optimised risk " + show(evaluation.risk) + " is smoothed. On the same outcomes the risk itself is " +
          show(own) + ".");
-  if (problem.method() != Sampler::Method::random || problem.joint.law.factors.empty())
+  if (!needs_validation(problem))
     return {own, own, own, 0};
-  const Phase phase("validation");
+  const Phase phase("validation", problem.route.is_sampled() ? Phase::Nested::included : Phase::Nested::apart);
   Validation validation;
   {
     // Quasi-random points are not independent, but whole batches of them are. The jackknife over batches suits any
     // risk.
     const MutedWarnings muted;
-    const std::size_t size = std::max<std::size_t>(256, std::bit_floor(problem.samples.z.rows() / batches));
-    const Block form = evaluator.form_of(design, evaluation);
-    std::vector<Assessment> parts(batches);
-    for (std::size_t b = 0; b < batches; ++b) {
-      Samples samples = problem.draw(b + 1, size);
-      parts[b].losses = evaluator.losses(design, evaluation, form, samples);
-      parts[b].probabilities = std::move(samples.probabilities);
-      validation.samples += parts[b].losses.size();
-    }
+    const std::vector<Assessment> parts = fresh_losses(problem, evaluator, design, evaluation);
+    for (const Assessment& part : parts)
+      validation.samples += part.losses.size();
     validation.risk = pooled_risk(problem, evaluator, parts, batches);
     double squares = 0;
     for (std::size_t b = 0; b < batches; ++b)
@@ -81,7 +118,7 @@ Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, 
          ". That happens by chance, or when a design fits its samples; more samples tell which.");
   if (const double count = effective_count(evaluation.weights); count < 50)
     warn("the tail holds too few samples: the risk rests on about " + show(std::round(count)) +
-         ". Raise sampler.samples, or use the sampler exact.");
+         ". Raise sampler.samples" + (problem.route.is_sampled() ? "." : ", or use the sampler exact."));
   return validation;
 }
 

@@ -16,4 +16,8 @@ struct Validation {
 Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
                     const Evaluation& evaluation);
 
+/// Where each sample takes a solve: throws InputError if one that validate() will draw is meaningless, so that this
+/// shows before the run. Every rank must call.
+void check_fresh_samples(const DiscreteProblem& problem);
+
 } // namespace rodeo

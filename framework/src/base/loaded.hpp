@@ -18,6 +18,11 @@ public:
   using AttributedError::AttributedError;
 };
 
+/// The only way out of an updater's own loop, and out of the solves of all samples, when the run is to stop.
+struct Interruption : AttributedError {
+  Interruption() : AttributedError("interrupted") {}
+};
+
 /// Rethrows the exception in flight so that its message names the plugin.
 [[noreturn]] void blame(const std::string& plugin, const std::string& place);
 

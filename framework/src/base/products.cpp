@@ -8,6 +8,8 @@
 #define Eigen eigen_baseline
 #define RODEO_LEVEL baseline
 #endif
+// Its way with tiny matrices rounds differently according to where they lie in memory.
+#define EIGEN_GEMM_TO_COEFFBASED_THRESHOLD 1
 #include <Eigen/Core>
 
 namespace rodeo::RODEO_LEVEL {

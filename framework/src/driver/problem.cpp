@@ -52,6 +52,7 @@ Problem::Contents::Contents(const Scenario& given, Options settings)
   scenario.emplace(given, *registry);
   context.ranks = join_ranks(*scenario, options.communicator);
   discrete = set_up(*scenario, context.ranks);
+  check_fresh_samples(*discrete);
   plugin_versions = registry->versions_in_use();
   if (scenario->has("manufacture"))
     check_manufacture(*discrete, part_request(*scenario, *discrete));
@@ -69,6 +70,7 @@ Scenario Problem::scenario() const {
 std::vector<std::string> Problem::input_files() const { return contents_->scenario->paths(); }
 
 const Mesh& Problem::mesh() const { return contents_->discrete->mesh; }
+const Ranks& Problem::ranks() const { return *contents_->context.ranks; }
 const Composites& Problem::materials() const { return contents_->discrete->space.composites; }
 const Design& Problem::initial_design() const { return contents_->discrete->initial; }
 

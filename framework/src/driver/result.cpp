@@ -12,10 +12,14 @@ void save_to(Result::Contents& result, const fs::path& folder, Extent extent) {
   const Context::Scope scope(result.context);
   const FinishedRun& run = result.run;
   const Ranks& ranks = *result.context.ranks;
+  const bool writes = run.problem.sample_ranks->rank() == 0; // The others have the same result.
   const fs::path needed = extent == Extent::whole ? folder : folder / pieces_name;
   std::error_code error;
-  if (ranks.max_of((ranks.rank() == 0 || extent != Extent::whole) && !fs::is_directory(needed, error) ? 1 : 0) > 0)
+  if (ranks.max_of(
+          writes && (ranks.rank() == 0 || extent != Extent::whole) && !fs::is_directory(needed, error) ? 1 : 0) > 0)
     throw InputError("cannot save the result: there is no folder " + needed.string() + ". Make it first.");
+  if (!writes)
+    return;
   const fs::path file = run.scenario.root().place();
   if (!result.was_resumed) { // A resumed run may well be the folder's own scenario.json.
     std::vector<std::string> inputs = run.scenario.paths();

@@ -50,6 +50,12 @@ void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& proble
                    mesh.whole.nodes, problem.joint.law.size() - 1,
                    outcomes == 0 ? "no sampling" : fmt::format("{} outcome{}", outcomes, outcomes == 1 ? "" : "s"),
                    scenario["solver"]["plugin"].text()));
+  if (scenario.has("random"))
+    tell("Route " + problem.route.name() + ". " + problem.route.describe());
+  for (const Quantity& quantity : problem.quantities.all)
+    if (quantity.field && quantity.field->model.total_variance > 0)
+      tell(fmt::format("random.{}: {} modes keep {:.3g}% of its variance", quantity.name,
+                       quantity.field->model.spectrum.size(), 100 * variance_kept(quantity.field->model)));
   const std::vector<double> powers = mean_powers(problem);
   for (std::size_t s = 0; s < problem.loads.size(); ++s) {
     const RandomLoad& load = problem.loads[s];
@@ -77,12 +83,14 @@ void warn_if_zero_matters(const FinishedRun& run) {
   if (problem.objective.call(&Objective::sign_of_work) == 0 || problem.objective.call(&Objective::zero_of_work) ||
       problem.risk.name() == "expectation" || run.scenario["stop"]["iterations"].integer() == 0)
     return;
-  for (const StateEquation& equation : problem.equations) {
+  for (std::size_t s = 0; s < problem.equations.size(); ++s) {
+    const StateEquation& equation = problem.equations[s];
     std::vector<double> totals = equation.totals();
     problem.mesh.ranks->sum(totals);
     const auto is_noticeable = [&](double total) { return std::abs(total) > 1e-9 * std::abs(totals[0]); };
     if (const double cold = equation.conditions().reference;
-        cold != 0 && std::any_of(totals.begin() + 1, totals.end(), is_noticeable))
+        cold != 0 && (problem.outcomes ? problem.outcomes->has_random_power(s)
+                                       : std::any_of(totals.begin() + 1, totals.end(), is_noticeable)))
       return warn(fmt::format(
           "the energy is measured from 0, but the cold side is at {0}. Under this risk the design then depends on "
           "the zero of the temperature scale. Add \"above\": {0} to the objective.",
@@ -144,7 +152,7 @@ public:
     if (scenario["stop"]["iterations"].integer() == 0 && run_.state.iteration() == 0 && scenario.has("initial") &&
         scenario["initial"].has("design"))
       run_.status = Status::evaluated;
-    if (!is_finished() || scenario.has("manufacture") || certifies())
+    if (!is_finished() || scenario.has("manufacture") || certifies() || run_.problem.route.is_sampled())
       keeper_.save();
   }
 
@@ -161,6 +169,7 @@ public:
   void analyse() {
     const Design& design = run_.state.design;
     const Evaluation& evaluation = run_.state.evaluation;
+    evaluator_.allow_stopping(true);
     run_.validation = {evaluation.risk, NAN, NAN, 0};
     attempt("validation", [&] { run_.validation = validate(run_.problem, evaluator_, design, evaluation); });
     attempt("mesh_error", [&] { run_.mesh_error = estimate_mesh_error(run_.problem, design, evaluation); });
@@ -175,10 +184,13 @@ public:
     run_.solver_iterations = evaluator_.solver_iterations();
     run_.plugin_versions = result_.problem->plugin_versions;
     const Phase phase("temperatures");
-    attempt("peak temperature", [&] { run_.peaks = peaks_.of_design(evaluation); });
+    SampledTemperatures sums(run_.problem, evaluation, run_.losses);
+    attempt("peak temperature",
+            [&] { run_.peaks = peaks_.of_design(design, evaluation, [&](const Panel& panel) { sums.add(panel); }); });
     if (run_.status != Status::interrupted && !run_.peaks.empty())
       attempt("comparison with other designs", [&] { peaks_.add_alternatives(design, run_.peaks); });
-    run_.temperatures = temperatures_of(run_.problem, run_.state.evaluation, run_.losses);
+    run_.temperatures = run_.problem.outcomes ? sums.finish(!run_.peaks.empty())
+                                              : temperatures_of(run_.problem, evaluation, run_.losses);
   }
 
 private:
@@ -206,10 +218,16 @@ private:
   bool is_finished() const { return run_.status != Status::interrupted && run_.status != Status::failed; }
   bool certifies() const { return run_.scenario.has("certify") && run_.scenario["certify"].boolean(); }
 
-  /// A figure that cannot be had must not cost the user the design.
-  void attempt(const std::string& figure, const std::function<void()>& compute) const {
-    if (const std::string cause = failure_of(*run_.problem.mesh.ranks, compute); !cause.empty())
-      warn("there is no " + figure + ", because " + cause);
+  /// A figure that cannot be had must not cost the user the design. One that solves every sample must not delay a stop.
+  void attempt(const std::string& figure, const std::function<void()>& compute) {
+    if (run_.status == Status::interrupted && run_.problem.route.is_sampled())
+      return;
+    try {
+      if (const std::string cause = failure_of(*run_.problem.mesh.ranks, compute); !cause.empty())
+        warn("there is no " + figure + ", because " + cause);
+    } catch (const Interruption&) {
+      run_.status = Status::interrupted;
+    }
   }
 
   LossProfile profile() const {

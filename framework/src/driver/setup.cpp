@@ -2,8 +2,11 @@
 
 #include "base/context.hpp"
 #include "base/text.hpp"
+#include "evaluate/physics.hpp"
+#include "evaluate/samples/survey.hpp"
 #include "io/meshes/build_mesh.hpp"
 #include "io/results/stored_design.hpp"
+#include "io/scenario/physics.hpp"
 #include "io/scenario/values.hpp"
 #include "plugins/parameters_node.hpp"
 #include "plugins/validation.hpp"
@@ -31,14 +34,20 @@ void choose_solver(CheckedScenario& scenario, std::size_t ranks) {
 void choose_sampler(CheckedScenario& scenario, DiscreteProblem& problem) {
   const JointLaw& joint = problem.joint;
   if (!scenario.has("sampler")) {
-    constexpr double most_combinations = 1e7;
+    const bool is_sampled = problem.route.is_sampled();
+    const double most_combinations = is_sampled ? 4096 : 1e7;
     double outcomes = 1;
     for (const RandomFactor& factor : joint.law.factors)
       outcomes *= static_cast<double>(factor.table.rows());
     const bool lists_all = joint.is_finite() && (joint.law.factors.size() < 2 || outcomes <= most_combinations);
-    scenario.set_default("sampler", block_for(lists_all ? "all_outcomes" : "sobol"));
+    scenario.set_default("sampler", lists_all || !is_sampled ? block_for(lists_all ? "all_outcomes" : "sobol")
+                                                             : R"({"plugin": "sobol", "samples": 1024})");
     problem.sampler = scenario.registry().create<Sampler>(scenario["sampler"]);
   }
+  if (problem.method() == Sampler::Method::integral && problem.route.is_sampled())
+    scenario["sampler"].fail("\"" + problem.sampler.name() + "\" needs states that are affine in what is random, and " +
+                             problem.route.cause +
+                             " makes them not so. Use a sampler that draws samples, such as sobol.");
   problem.sampler.call(&Sampler::check, joint.law);
   if (problem.method() != Sampler::Method::integral)
     problem.samples = problem.draw(0);
@@ -56,7 +65,7 @@ void set_initial_design(const CheckedScenario& scenario, DiscreteProblem& proble
   const bool has_theta = scenario.has("initial") && scenario["initial"].has("theta");
   problem.initial = isotropic_design(space, has_theta ? scenario["initial"]["theta"].field() : Formula(fraction));
   for (const Parameters& entry : scenario.has("hold") ? scenario["hold"].items() : std::vector<Parameters>())
-    hold(read_hold(entry), problem);
+    hold(read_hold(entry, variables_of(scenario.root())), problem);
   if (scenario.has("initial") && !has_theta)
     problem.initial = with_held_cells(problem, load_design(scenario["initial"]["design"].text(), problem));
   if (has_fraction)
@@ -76,6 +85,16 @@ void create_plugins(const CheckedScenario& scenario, DiscreteProblem& problem) {
     problem.sampler = registry.create<Sampler>(scenario["sampler"]);
 }
 
+/// It can join the ranks whatever solver the scenario has.
+Parameters mpi_solver(const Registry& registry) {
+  return view(Validator(registry, "solver", ".").plugin_block(Kind::solver, json::object{{"plugin", "trilinos"}}, ""),
+              "solver");
+}
+
+bool has_mpi_solver(const Registry& registry) {
+  return std::ranges::count(registry.names(Kind::solver), "trilinos") > 0;
+}
+
 std::size_t ranks_on_this_machine(const Ranks& ranks) {
   std::array<char, 256> name{};
   gethostname(name.data(), name.size() - 1);
@@ -93,8 +112,12 @@ std::size_t ranks_on_this_machine(const Ranks& ranks) {
 std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communicator& communicator) {
   if (communicator.size <= 1)
     return std::make_shared<Ranks>();
-  choose_solver(scenario, communicator.size);
-  const Parameters block = scenario["solver"];
+  const bool shares_samples = scenario.has("random") && has_mpi_solver(scenario.registry()) && [&] {
+    const MutedWarnings muted; // set_up() reads the same tables.
+    return foresee_route(read_physics(scenario)).is_sampled();
+  }();
+  choose_solver(scenario, shares_samples ? 1 : communicator.size);
+  const Parameters block = shares_samples ? mpi_solver(scenario.registry()) : scenario["solver"];
   const Loaded<StateSolver> solver = scenario.registry().create<StateSolver>(block);
   auto ranks = communicator.handle ? solver.call(&StateSolver::join_communicator, *communicator.handle)
                                    : solver.call(&StateSolver::join_ranks);
@@ -114,23 +137,22 @@ std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communi
 }
 
 std::shared_ptr<const Ranks> ranks_of_launcher(const Registry& registry) {
-  if (std::ranges::count(registry.names(Kind::solver), "trilinos") == 0)
-    return nullptr;
-  const json::object block =
-      Validator(registry, "solver", ".").plugin_block(Kind::solver, json::object{{"plugin", "trilinos"}}, "");
-  return registry.create<StateSolver>(view(block, "solver")).call(&StateSolver::join_ranks);
+  return has_mpi_solver(registry) ? registry.create<StateSolver>(mpi_solver(registry)).call(&StateSolver::join_ranks)
+                                  : nullptr;
 }
 
-std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::shared_ptr<const Ranks>& ranks) {
-  choose_solver(scenario, ranks->count());
-  const Registry& registry = scenario.registry();
-  const std::vector<Parameters> states = scenario["states"].items();
-  std::vector<Loaded<StochasticModel>> models;
-  std::size_t modes = states.size();
-  for (const Parameters& state : states)
-    modes +=
-        models.emplace_back(registry.create<StochasticModel>(state["load"])).call(&StochasticModel::expected_modes);
+std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::shared_ptr<const Ranks>& all_ranks) {
+  GivenPhysics physics = read_physics(scenario);
   auto problem = std::make_unique<DiscreteProblem>();
+  std::shared_ptr<const Ranks> ranks = all_ranks; // those that share the mesh
+  if (foresee_route(physics).is_sampled())
+    std::swap(ranks, problem->sample_ranks);
+  choose_solver(scenario, ranks->count());
+  std::size_t modes = physics.states.size();
+  for (const GivenState& state : physics.states)
+    modes += state.model ? state.model->call(&StochasticModel::expected_modes) : 0;
+  for (const GivenQuantity& quantity : physics.quantities)
+    modes += quantity.model ? quantity.model->call(&StochasticModel::expected_modes) : 1;
   create_plugins(scenario, *problem);
 
   DesignSpace& space = problem->space;
@@ -147,17 +169,15 @@ std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::sh
   set_initial_design(scenario, *problem);
 
   problem->assembler = std::make_unique<Assembler>(mesh);
-  for (std::size_t s = 0; s < states.size(); ++s)
-    problem->add_state(with_fluxes_per_area(read_surroundings(states[s]), mesh), models[s],
-                       [&] { return registry.create<StateSolver>(scenario["solver"]); });
-  problem->objective.call(&Objective::prepare, ObjectiveSetup{mesh, states.size()});
-
-  std::vector<StateLaw> laws;
-  laws.reserve(states.size());
-  for (std::size_t s = 0; s < states.size(); ++s)
-    laws.push_back({problem->loads[s].law, read_vector_name(states[s])});
-  problem->joint = join_laws(laws);
+  problem->make_solver = [&registry = scenario.registry(), block = scenario["solver"]] {
+    return registry.create<StateSolver>(block);
+  };
+  const std::size_t states = physics.states.size();
+  add_physics(std::move(physics), *problem);
+  problem->objective.call(&Objective::prepare, ObjectiveSetup{mesh, states});
   choose_sampler(scenario, *problem);
+  if (problem->route.is_sampled())
+    survey_samples(*problem);
   return problem;
 }
 

@@ -9,24 +9,6 @@
 #include <utility>
 
 namespace rodeo {
-namespace {
-
-bool is_distribution(const std::vector<double>& probabilities) {
-  return std::ranges::all_of(probabilities, [](double p) { return p > 0; }) &&
-         std::abs(std::accumulate(probabilities.begin(), probabilities.end(), 0.0) - 1) < 1e-7;
-}
-
-/// Outside call(), a failure in the model's own function would not name it.
-Integrand attributed(Integrand fields, const Loaded<StochasticModel>& model, std::size_t corners, std::size_t columns) {
-  return [fields = std::move(fields), model, corners, columns](Span<const Id> cells) {
-    Block values = model.guard([&] { return fields(cells); });
-    if (values.rows() != cells.size() * corners || values.columns() != columns)
-      model.fail("gave fields of the wrong size: they need a row a quadrature point, and law.size() columns.");
-    return values;
-  };
-}
-
-} // namespace
 
 std::vector<double> cells_at_cooling_edges(const DiscreteProblem& problem, const Lumping& lumping) {
   const Mesh& mesh = problem.mesh;
@@ -53,7 +35,7 @@ std::vector<double> cells_at_cooling_edges(const DiscreteProblem& problem, const
 std::vector<double> mean_powers(const DiscreteProblem& problem) {
   std::vector<double> powers;
   for (std::size_t s = 0; s < problem.equations.size(); ++s) {
-    const Block means = mean_of(problem.loads[s].law);
+    const Block means = problem.joint.mean_of_state(s);
     const std::vector<double>& totals = problem.equations[s].totals();
     powers.push_back(std::inner_product(totals.begin(), totals.end(), means.data(), 0.0));
   }
@@ -65,52 +47,33 @@ double variance_kept(const RandomLoad& load) {
   return std::accumulate(load.spectrum.begin(), load.spectrum.end(), 0.0) / load.total_variance;
 }
 
-void DiscreteProblem::add_state(const Surroundings& surroundings, const Loaded<StochasticModel>& model,
-                                const std::function<Loaded<StateSolver>()>& make_solver) {
-  Conditions conditions = discretize(surroundings, mesh, *assembler);
+void DiscreteProblem::add_equation(std::vector<BoundaryData> boundary, Block sources) {
+  const Conditions& conditions = boundary[0].conditions;
   if (mesh.ranks->max_of(std::ranges::count(conditions.fixed, 0) > 0 ? 1 : 0) == 0)
-    warn(surroundings.origin.place +
+    warn(boundary[0].surroundings.origin.place +
          ": the boundary fixes every node, so nothing is left to solve for and the load has "
          "no effect. The mesh is one cell thick. Refine it so that it has nodes inside, or fix fewer sides.");
-  RandomLoad& load = loads.emplace_back(model.call(&StochasticModel::discretize, mesh));
-  if (!load.fields)
-    model.fail("gave no fields.");
-  for (const RandomFactor& factor : load.law.factors)
-    if (factor.is_table() &&
-        (factor.table.rows() != factor.probabilities.size() || !is_distribution(factor.probabilities)))
-      model.fail("gave a table of the wrong size, or whose probabilities are not positive with sum 1.");
-  load.fields = attributed(load.fields, model, mesh.corners(), load.law.size());
-  Block sources = load.integrals.empty() ? integrate_against_hats(mesh, load.law.size(), load.fields)
-                                         : std::exchange(load.integrals, {});
-  if (sources.rows() != mesh.nodes.size() || sources.columns() != load.law.size())
-    model.fail("gave integrals of the wrong size: they need a row a node, and law.size() columns.");
-  if (load.interpolated &&
-      (load.interpolated->rows() != sources.rows() || load.interpolated->columns() != sources.columns()))
-    model.fail("gave interpolated fields of the wrong size: they need a row a node, and law.size() columns.");
-  if (!load.squares.empty() && (load.squares.rows() != sources.rows() || load.squares.columns() != sources.columns()))
-    model.fail("gave squares of the wrong size: they need a row a node, and law.size() columns.");
-  if (!all_finite(sources))
-    model.fail("gave a load with NaN or infinity.");
-
   auto shared = std::ranges::find_if(operators, [&](const auto& matrix) { return matrix->suits(conditions); });
   if (shared == operators.end())
     shared = operators.insert(shared, std::make_shared<LinearOperator>(mesh, *assembler, conditions, make_solver()));
-  equations.emplace_back(*shared, surroundings, std::move(conditions), std::move(sources));
+  equations.emplace_back(*shared, std::move(boundary), std::move(sources));
 }
 
-Samples DiscreteProblem::draw(std::uint64_t stream, std::size_t count) const {
+Samples DiscreteProblem::draw(const Loaded<Sampler>& from, std::uint64_t stream, std::size_t count) const {
   if (joint.law.factors.empty())
     return Samples::from_uniforms(joint.law, Block(1, 0));
-  Samples drawn = sampler.call(&Sampler::draw, DrawRequest{joint.law, stream, count});
+  Samples drawn = from.call(&Sampler::draw, DrawRequest{joint.law, stream, count});
   if (drawn.z.columns() != joint.law.size() || drawn.z.rows() != drawn.probabilities.size())
-    sampler.fail("gave samples of the wrong size: z needs a row a probability, and law.size() columns.");
+    from.fail("gave samples of the wrong size: z needs a row a probability, and law.size() columns.");
   if (!all_finite(drawn.z))
-    sampler.fail("gave a sample with NaN or infinity.");
+    from.fail("gave a sample with NaN or infinity.");
   for (std::size_t s = 0; s < drawn.z.rows(); ++s)
     if (drawn.z(s, 0) != 1)
-      sampler.fail("gave a sample whose column 0 is not 1.");
+      from.fail("gave a sample whose column 0 is not 1.");
   if (!is_distribution(drawn.probabilities))
-    sampler.fail("gave probabilities that are not positive with sum 1.");
+    from.fail("gave probabilities that are not positive with sum 1.");
+  if (joint.copula)
+    joint.copula->apply(drawn.z, joint.correlated);
   return drawn;
 }
 

@@ -1,9 +1,10 @@
 #pragma once
 
-#include "evaluate/third_materials.hpp"
+#include "evaluate/random/route.hpp"
+#include "evaluate/samples/linear_fit.hpp"
+#include "evaluate/samples/outcomes.hpp"
 #include "fem/lumping.hpp"
 #include "fem/state_equation.hpp"
-#include "random/joint_law.hpp"
 
 #include <rodeo/design_updater.hpp>
 #include <rodeo/objective.hpp>
@@ -30,27 +31,47 @@ struct DiscreteProblem {
   /// Held cells have their material. It may be off the volume if the user gave it.
   Design initial;
 
-  std::vector<RandomLoad> loads; ///< their integrals have moved into `equations`
+  std::vector<RandomLoad>
+      loads; ///< the parts that are affine in z, without their integrals; each law is the model's own
+  Quantities quantities;
+  std::vector<Quantity> models; ///< each state's own, as a quantity whose value is its total power
   JointLaw joint;
   Samples samples; ///< empty under a sampler that integrates
 
   std::unique_ptr<Assembler> assembler;
   std::vector<std::shared_ptr<LinearOperator>> operators;
   std::vector<StateEquation> equations;
+  std::function<Loaded<StateSolver>()> make_solver;
+
+  /// Where each sample takes a solve, `equations` are only those of the mean, and the next three serve.
+  Route route;
+  std::unique_ptr<OutcomeMaker> outcomes;
+  LinearFit fit;
+  /// The ranks that share the samples. Each has the whole mesh, and does all else alike.
+  std::shared_ptr<const Ranks> sample_ranks = std::make_shared<Ranks>();
 
   /// Evaluators share the matrices. Each evaluation has a stamp, which tells whether they still belong to it.
   mutable std::size_t last_stamp = 0;
   mutable std::size_t assembled_stamp = 0;
 
-  /// `make_solver` is called if the state needs a matrix of its own.
-  void add_state(const Surroundings& surroundings, const Loaded<StochasticModel>& model,
-                 const std::function<Loaded<StateSolver>()>& make_solver);
+  /// See StateEquation.
+  void add_equation(std::vector<BoundaryData> boundary, Block sources);
+  /// Those of Evaluation::states.
+  std::size_t columns_of(std::size_t state) const {
+    return outcomes ? fit.columns() : joint.coefficients[state].size();
+  }
+  bool has_random_boundary(std::size_t state) const {
+    return outcomes ? outcomes->has_random_boundary(state) : equations[state].boundary().size() > 1;
+  }
+  /// Whether it is this process that writes the files of a whole mesh.
+  bool is_first_rank() const { return mesh.ranks->rank() == 0 && sample_ranks->rank() == 0; }
 
   /// As the user counts it: without the third materials.
   double alpha_fraction(const Design& design) const { return space.mean(design.theta) / third.designed_share(); }
 
   Sampler::Method method() const { return sampler.call(&Sampler::method); }
-  Samples draw(std::uint64_t stream, std::size_t count = 0) const;
+  Samples draw(std::uint64_t stream, std::size_t count = 0) const { return draw(sampler, stream, count); }
+  Samples draw(const Loaded<Sampler>& from, std::uint64_t stream, std::size_t count) const;
 };
 
 /// In the cells that touch a facet inside which `transfer` jumps: the share of that facet which the mesh holds cold,

@@ -1,8 +1,9 @@
 #include "evaluate/evaluator.hpp"
 
 #include "base/context.hpp"
-#include "base/numbers.hpp"
 #include "base/thinning.hpp"
+#include "evaluate/checked_calls.hpp"
+#include "evaluate/samples/sampled_objective.hpp"
 #include "mesh/geometry.hpp"
 
 #include <algorithm>
@@ -16,25 +17,13 @@ namespace {
 constexpr double peak_accuracy = 1e-7;
 constexpr double smoothed_accuracy = 1e-4;
 
-template <class Interface>
-void require_block(const Loaded<Interface>& plugin, const Block& block, std::size_t rows, std::size_t columns,
-                   const std::string& what) {
-  if (block.rows() != rows || block.columns() != columns)
-    plugin.fail("gave " + what + " of the wrong size: " + std::to_string(block.rows()) + " × " +
-                std::to_string(block.columns()) + " instead of " + std::to_string(rows) + " × " +
-                std::to_string(columns) + ".");
-  if (!all_finite(block))
-    plugin.fail("gave " + what + " with NaN or infinity.");
-}
-
-template <class Interface>
-void require_values(const Loaded<Interface>& plugin, Span<const double> values, std::size_t count,
-                    const std::string& what) {
-  if (values.size() != count)
-    plugin.fail("gave " + what + " of the wrong size: " + std::to_string(values.size()) + " instead of " +
-                std::to_string(count) + ".");
-  if (!all_finite(values))
-    plugin.fail("gave " + what + " with NaN or infinity.");
+Block row_products(const Block& a, const Block& b) {
+  Block products(a.rows(), 1);
+  parallel_for(a.rows(), 8192, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t n = begin; n < end; ++n)
+      products(n, 0) = std::inner_product(a.row(n), a.row(n + 1), b.row(n), 0.0);
+  });
+  return products;
 }
 
 double regularization(const DiscreteProblem& problem, const Design& design) {
@@ -54,6 +43,8 @@ std::string failure_of(const Ranks& ranks, const std::function<void()>& work) {
   try {
     work();
     return "";
+  } catch (const Interruption&) {
+    throw;
   } catch (const Error& error) {
     if (ranks.count() > 1 && dynamic_cast<const SolverFailure*>(&error) == nullptr)
       throw;
@@ -101,6 +92,11 @@ void Evaluator::keep_to_tiles() {
 }
 
 double Evaluator::tolerance_for_risk(double gain) const {
+  // Samples are solved to a tolerance on the error's energy, whose square is the error of the work.
+  if (problem_.outcomes && is_self_adjoint())
+    return std::clamp(0.03 * std::sqrt(gain), 1e-6, 1e-4);
+  if (problem_.outcomes)
+    return is_peak() ? 1e-6 : 1e-8;
   if (is_peak())
     return peak_accuracy;
   if (!is_self_adjoint())
@@ -134,6 +130,15 @@ Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses,
 
 Evaluation Evaluator::solve(const Design& design, std::vector<Block> guesses, double tolerance) {
   Evaluation evaluation;
+  evaluation.tolerance = tolerance;
+  if (problem_.outcomes) {
+    const Phase phase("objective");
+    const std::vector<std::size_t> rows = first_rows(problem_.samples.z.rows());
+    evaluation.losses = sampled_losses(problem_, design, {problem_.samples.z, rows, guesses, tolerance, may_stop_},
+                                       effort_, &evaluation.states);
+    evaluation.guesses = std::move(guesses);
+    return evaluation;
+  }
   evaluation.stamp = ++problem_.last_stamp;
   assemble(design, evaluation.stamp);
   evaluation.states = std::move(guesses);
@@ -147,24 +152,18 @@ Evaluation Evaluator::solve(const Design& design, std::vector<Block> guesses, do
 void Evaluator::weigh(const Design& design, Evaluation& evaluation) const {
   const Block form = form_of(design, evaluation);
   const RiskFunction risk = [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
-  static_cast<Assessment&>(evaluation) = problem_.method() == Sampler::Method::integral
-                                             ? integrate(form, risk)
-                                             : assess(losses(design, evaluation, form, problem_.samples));
+  static_cast<Assessment&>(evaluation) =
+      problem_.method() == Sampler::Method::integral
+          ? integrate(form, risk)
+          : assess(problem_.outcomes ? std::move(evaluation.losses)
+                                     : losses(design, evaluation, form, problem_.samples));
   evaluation.objective = evaluation.risk + regularization(problem_, design);
   if (!std::isfinite(evaluation.objective))
     problem_.regularizer_origin.fail("it is not finite for some θ of the design.");
 }
 
 Block Evaluator::form_of(const Design& design, const Evaluation& evaluation) const {
-  if (!problem_.objective.call(&Objective::is_quadratic))
-    return {};
-  Block form = problem_.objective.call(&Objective::quadratic_form, solution(design, evaluation));
-  require_block(problem_.objective, form, problem_.joint.law.size(), problem_.joint.law.size(), "a quadratic form");
-  problem_.mesh.ranks->sum(form);
-  for (std::size_t i = 0; i < form.rows(); ++i)
-    for (std::size_t j = 0; j < i; ++j)
-      form(i, j) = form(j, i) = (form(i, j) + form(j, i)) / 2;
-  return form;
+  return problem_.outcomes ? Block() : checked_form(problem_.objective, solution(design, evaluation));
 }
 
 std::vector<double> Evaluator::losses(const Design& design, const Evaluation& evaluation, const Block& form,
@@ -173,10 +172,11 @@ std::vector<double> Evaluator::losses(const Design& design, const Evaluation& ev
     const Phase phase("risk");
     return quadratic_losses(form, samples.z);
   }
-  std::vector<double> values = problem_.objective.call(&Objective::losses, solution(design, evaluation), samples);
-  require_values(problem_.objective, values, samples.z.rows(), "losses");
-  problem_.mesh.ranks->sum(values);
-  return values;
+  if (!problem_.outcomes)
+    return checked_losses(problem_.objective, solution(design, evaluation), samples);
+  const std::vector<std::size_t> rows = first_rows(samples.z.rows());
+  return sampled_losses(problem_, design, {samples.z, rows, evaluation.states, tolerance_for_risk(), may_stop_},
+                        effort_);
 }
 
 Assessment Evaluator::assess(std::vector<double> losses) const {
@@ -212,8 +212,8 @@ Block Evaluator::moments(const Evaluation& evaluation) const {
 
 ObjectiveDerivative Evaluator::derivative(const Design& design, const Evaluation& evaluation) const {
   const Block weighted = moments(evaluation);
-  return derivative(design, evaluation,
-                    {weighted, problem_.samples, evaluation.weights, smoothing_, evaluation.losses});
+  return checked_derivative(problem_.objective, solution(design, evaluation),
+                            {weighted, problem_.samples, evaluation.weights, smoothing_, evaluation.losses});
 }
 
 ObjectiveDerivative Evaluator::rough_derivative(const Design& design, const Evaluation& evaluation) const {
@@ -223,25 +223,8 @@ ObjectiveDerivative Evaluator::rough_derivative(const Design& design, const Eval
                                           : thinned_weights(evaluation.weights, evaluation.losses, enough_outcomes);
   const Block weighted =
       evaluation.moments.empty() ? weighted_moments(problem_.samples.z, weights) : evaluation.moments;
-  return derivative(design, evaluation, {weighted, problem_.samples, weights, smoothing_, evaluation.losses, false});
-}
-
-ObjectiveDerivative Evaluator::derivative(const Design& design, const Evaluation& evaluation,
-                                          const Weighting& weighting) const {
-  const Loaded<Objective>& objective = problem_.objective;
-  ObjectiveDerivative derivative = objective.call(&Objective::derivative, solution(design, evaluation), weighting);
-  const bool combines = !derivative.load_combinations.empty();
-  const std::vector<Block>& blocks = combines ? derivative.load_combinations : derivative.adjoint_loads;
-  if (blocks.size() != evaluation.states.size())
-    objective.fail("gave a derivative of the wrong size: it needs one block a state.");
-  for (std::size_t s = 0; s < blocks.size(); ++s) {
-    const Block& values = evaluation.states[s];
-    require_block(objective, blocks[s], combines ? values.columns() : values.rows(), values.columns(),
-                  combines ? "a load combination" : "adjoint loads");
-  }
-  if (!derivative.theta.empty())
-    require_values(objective, derivative.theta, problem_.mesh.cell_count(), "a derivative in θ");
-  return derivative;
+  return checked_derivative(problem_.objective, solution(design, evaluation),
+                            {weighted, problem_.samples, weights, smoothing_, evaluation.losses, false});
 }
 
 Block Evaluator::adjoint_loads(std::size_t state, ObjectiveDerivative& derivative) const {
@@ -256,43 +239,61 @@ Block Evaluator::solve_adjoint(std::size_t state, const Design& design, const Ev
   return problem_.equations[state].solve_adjoint(std::move(loads), tolerance, effort_);
 }
 
-void Evaluator::add_source_squares(std::size_t state, const Block& adjoint_loads, std::vector<double>& squares) const {
+void Evaluator::add_source_squares(const Block& products, std::vector<double>& squares) const {
   const Mesh& mesh = problem_.mesh;
-  const Block sources = lumping_->densities(problem_.equations[state].loads());
-  const Block weights = lumping_->densities(adjoint_loads);
-  std::vector<double> products(sources.rows());
-  parallel_for(products.size(), 8192, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t n = begin; n < end; ++n)
-      products[n] = std::inner_product(sources.row(n), sources.row(n + 1), weights.row(n), 0.0);
-  });
   // The least of the corners, since a node also carries the sources of the cells beyond it.
   parallel_for(squares.size(), 8192, [&](std::size_t begin, std::size_t end) {
     for (std::size_t c = begin; c < end; ++c) {
       double least = HUGE_VAL;
       for (const Id node : Span<const Id>(mesh.cell(c), mesh.corners()))
-        least = std::min(least, products[node]);
-      squares[c] += reaches_[c] * least;
+        least = std::min(least, products(node, 0));
+      squares[c] += reaches_[c] * least / problem_.third.factor(c);
     }
   });
 }
 
-Sensitivity Evaluator::differentiate(const Design& design, const Evaluation& evaluation, double tolerance) {
-  const Phase phase("sensitivity");
+Sensitivity Evaluator::by_modes(const Design& design, const Evaluation& evaluation, double tolerance,
+                                std::vector<double>& source_squares) {
   const Mesh& mesh = problem_.mesh;
   ObjectiveDerivative slopes = derivative(design, evaluation);
   slopes.theta.resize(mesh.cell_count());
   Sensitivity sensitivity{std::move(slopes.theta), TensorField(mesh.dimension, mesh.cell_count())};
-  std::vector<double> source_squares(reaches_.size());
   for (std::size_t s = 0; s < problem_.equations.size(); ++s) {
     const bool needs_solve = slopes.load_combinations.empty() || !problem_.equations[s].is_self_adjoint();
     Block loads = needs_solve || tiling_ ? adjoint_loads(s, slopes) : Block();
     if (tiling_)
-      add_source_squares(s, loads, source_squares);
+      add_source_squares(row_products(lumping_->densities(problem_.equations[s].loads()), lumping_->densities(loads)),
+                         source_squares);
     const Block adjoint = needs_solve ? solve_adjoint(s, design, evaluation, std::move(loads),
                                                       smoothing_ > 0 ? smoothed_accuracy : tolerance)
                                       : product(evaluation.states[s], slopes.load_combinations[s]);
     add_gradient_products(mesh, evaluation.states[s], adjoint, sensitivity.m);
   }
+  return sensitivity;
+}
+
+Sensitivity Evaluator::by_samples(const Design& design, const Evaluation& evaluation, double tolerance,
+                                  std::vector<double>& source_squares) {
+  // The states are solved again. A direction needs less accuracy than a comparison of two designs.
+  if (evaluation.tolerance > full_accuracy)
+    tolerance = std::max(tolerance, 10 * evaluation.tolerance);
+  const std::vector<std::size_t> rows = weighted_rows(evaluation.weights);
+  const Sweep::Request request{problem_.samples.z, rows,      evaluation.states,
+                               tolerance,          may_stop_, smoothing_ > 0 ? smoothed_accuracy : tolerance};
+  SampledSensitivity sums = sampled_sensitivity(problem_, design, request, evaluation.weights, smoothing_, effort_);
+  for (Block& products : sums.load_products)
+    if (tiling_)
+      add_source_squares(lumping_->densities(lumping_->densities(std::move(products))), source_squares);
+  return std::move(sums.sensitivity);
+}
+
+Sensitivity Evaluator::differentiate(const Design& design, const Evaluation& evaluation, double tolerance) {
+  const Phase phase("sensitivity");
+  std::vector<double> source_squares(reaches_.size());
+  Sensitivity sensitivity = problem_.outcomes ? by_samples(design, evaluation, tolerance, source_squares)
+                                              : by_modes(design, evaluation, tolerance, source_squares);
+  for (std::size_t c = 0; problem_.third.has_factor() && c < design.theta.size(); ++c)
+    sensitivity.m.set(c, combine(problem_.third.factor(c), sensitivity.m.get(c), 0, {}));
   for (const Id c : problem_.third.cells()) { // The design has no say there.
     sensitivity.theta[c] = 0;
     sensitivity.m.set(c, {});

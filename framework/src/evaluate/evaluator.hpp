@@ -4,6 +4,8 @@
 #include "evaluate/discrete_problem.hpp"
 #include "fem/lumping.hpp"
 
+#include <utility>
+
 namespace rodeo {
 
 /// The losses of some outcomes, and their risk.
@@ -18,9 +20,12 @@ struct Assessment {
 /// Everything that is known of a design once its states are solved.
 struct Evaluation : Assessment {
   double objective = 0;      ///< the risk plus ∫h(θ)
-  std::vector<Block> states; ///< nodes × modes
+  std::vector<Block> states; ///< nodes × modes; where each sample takes a solve, their LinearFit
   std::vector<Block> work;
   std::size_t stamp = 0; ///< tells whether the matrices still belong to this design
+  double tolerance = 0;
+  /// The fit that samples were solved from. With it, the same losses come out again.
+  std::vector<Block> guesses;
 };
 
 /// design → assembly → StateSolver → Objective → RiskMeasure → adjoint → sensitivity
@@ -40,6 +45,9 @@ public:
   /// For the derivatives of a peak; see Weighting::smoothing.
   void set_smoothing(double smoothing) { smoothing_ = smoothing; }
 
+  /// Whether the solves of many samples may throw Interruption. Returns the earlier setting.
+  bool allow_stopping(bool may_stop) { return std::exchange(may_stop_, may_stop); }
+
   /// From now on, sensitivities are those among the designs that are constant on tiles.
   void keep_to_tiles();
   void leave_tiles() { tiling_.reset(); }
@@ -51,7 +59,7 @@ public:
 
   /// `guesses` are earlier states, or empty.
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
-  /// Only the states and their work.
+  /// Only the states and their work; where each sample takes a solve, also the losses.
   Evaluation solve(const Design& design, std::vector<Block> guesses, double tolerance);
   /// Finds the losses, the risk and the objective from the states and their work.
   void weigh(const Design& design, Evaluation& evaluation) const;
@@ -59,7 +67,7 @@ public:
   /// The same for E[J] in place of the risk.
   Sensitivity differentiate_mean(const Design& design, Evaluation evaluation);
 
-  /// The steps of differentiate(). adjoint_loads() takes a state's loads out of `derivative`.
+  /// The steps of differentiate() on the route by modes. adjoint_loads() takes a state's loads out of `derivative`.
   ObjectiveDerivative derivative(const Design& design, const Evaluation& evaluation) const;
   /// From a few outcomes that stand for all, and perhaps without its part in θ.
   ObjectiveDerivative rough_derivative(const Design& design, const Evaluation& evaluation) const;
@@ -87,21 +95,27 @@ public:
 private:
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
-  ObjectiveDerivative derivative(const Design& design, const Evaluation& evaluation, const Weighting& weighting) const;
   Assessment assess(std::vector<double> losses) const;
   Assessment integrate(const Block& form, const RiskFunction& risk) const;
-  void add_source_squares(std::size_t state, const Block& adjoint_loads, std::vector<double>& squares) const;
+  Sensitivity by_modes(const Design& design, const Evaluation& evaluation, double tolerance,
+                       std::vector<double>& source_squares);
+  Sensitivity by_samples(const Design& design, const Evaluation& evaluation, double tolerance,
+                         std::vector<double>& source_squares);
+  /// `products` has the sources' densities times those of the adjoint loads, at the nodes.
+  void add_source_squares(const Block& products, std::vector<double>& squares) const;
 
   const DiscreteProblem& problem_;
   Loaded<RiskMeasure> risk_;
   std::optional<Tiling> tiling_;
   std::optional<Lumping> lumping_;
   std::vector<double> reaches_; // for each cell, the square of the way from its sources to its rim
-  SolverEffort effort_;
+  mutable SolverEffort effort_;
+  bool may_stop_ = false;
   double smoothing_ = 0;
 };
 
-/// Runs `work`, and gives the message of an Error that ends it, or nothing. Under MPI it catches only a solver's
+/// Runs `work`, and gives the message of an Error that ends it, or nothing. An Interruption passes.
+/// Under MPI it catches only a solver's
 /// failure: any other may have met only some of the ranks, which then cannot go on together.
 std::string failure_of(const Ranks& ranks, const std::function<void()>& work);
 

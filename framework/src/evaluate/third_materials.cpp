@@ -2,9 +2,29 @@
 
 #include "mesh/geometry.hpp"
 
+#include <rodeo/composites.hpp>
+
 #include <algorithm>
 
 namespace rodeo {
+
+void require_conductivity(double value, const Formula& formula, const Mesh& mesh, Id cell) {
+  if (!(value >= 1e-50 && value <= 1e50))
+    formula.fail("is " + show(value) + " at " + show(centre(mesh, cell), mesh.dimension) +
+                 ". A conductivity must be positive, from 1e-50 to 1e50: neither 0 nor negative.");
+}
+
+void ThirdMaterials::set_conductivity(Span<const Id> cells, std::size_t axis, Span<const double> values) {
+  const std::size_t first = cells.empty() ? 0 : std::ranges::find(cells_, cells[0]) - cells_.begin();
+  for (std::size_t i = 0; i < cells.size(); ++i)
+    conductivities_[first + i][axis] = values[i];
+}
+
+void ThirdMaterials::set_factor(Span<const Id> cells, Span<const double> values, std::size_t cell_count) {
+  factors_.assign(cell_count, 1);
+  for (std::size_t i = 0; i < cells.size(); ++i)
+    factors_[cells[i]] = values[i];
+}
 
 void ThirdMaterials::add(const Mesh& mesh, Span<const Id> cells, const std::vector<Formula>& conductivity,
                          const Origin& origin) {
@@ -17,9 +37,7 @@ void ThirdMaterials::add(const Mesh& mesh, Span<const Id> cells, const std::vect
     const Formula& formula = conductivity[axis % conductivity.size()];
     const std::vector<double> values = at_centres(mesh, formula, cells);
     for (std::size_t i = 0; i < cells.size(); ++i) {
-      if (!(values[i] >= 1e-50 && values[i] <= 1e50))
-        formula.fail("is " + show(values[i]) + " at " + show(centre(mesh, cells[i]), mesh.dimension) +
-                     ". A conductivity must be positive, from 1e-50 to 1e50.");
+      require_conductivity(values[i], formula, mesh, cells[i]);
       conductivities_[first + i][axis] = values[i];
     }
   }
@@ -37,6 +55,15 @@ void ThirdMaterials::add(const Mesh& mesh, Span<const Id> cells, const std::vect
 }
 
 const TensorField& ThirdMaterials::laid_over(const TensorField& designed, TensorField& storage) const {
+  if (factors_.empty())
+    return put_into(designed, storage);
+  storage = designed;
+  for (std::size_t c = 0; c < factors_.size(); ++c)
+    storage.set(c, combine(factors_[c], designed.get(c), 0, {}));
+  return put_into(storage, storage);
+}
+
+const TensorField& ThirdMaterials::put_into(const TensorField& designed, TensorField& storage) const {
   if (cells_.empty())
     return designed;
   storage = designed;

@@ -43,7 +43,8 @@ std::vector<Id> neighbours(const Mesh& mesh, const Mesh::Patch& patch, std::size
 
 /// Σ_j (u_j(a) − u_j(0)) (p_j(b) − p_j(0)) + the same with a and b swapped, for corners 1 ≤ b ≤ a ≤ D.
 template <std::size_t D>
-std::array<std::array<double, D>, D> difference_products(const Id* nodes, const Block& u, const Block& p) {
+std::array<std::array<double, D>, D> difference_products(const Id* nodes, const Block& u, const Block& p,
+                                                         const double* weights) {
   const auto add = [&](auto& sums, const auto& load) {
     std::remove_reference_t<decltype(sums[0])> du{};
     auto dp = du;
@@ -64,7 +65,7 @@ std::array<std::array<double, D>, D> difference_products(const Id* nodes, const 
     for (std::size_t a = 0; a < D; ++a)
       for (std::size_t b = 0; b <= a; ++b)
         for (std::size_t lane = 0; lane < simd::lanes; ++lane)
-          sums[a][b] += wide[a][b].v[lane];
+          sums[a][b] += weights != nullptr ? weights[lane] * wide[a][b].v[lane] : wide[a][b].v[lane];
   }
   for (; j < u.columns(); ++j)
     add(sums, [&](const Block& field, Id node) { return field(node, j); });
@@ -72,8 +73,10 @@ std::array<std::array<double, D>, D> difference_products(const Id* nodes, const 
 }
 
 template <std::size_t D>
-void add_gradient_product(const Mesh& mesh, std::size_t cell, const Block& u, const Block& p, double* m) {
-  const auto s = difference_products<D>(mesh.cell_nodes.data() + cell * (D + 1), u, p);
+void add_gradient_product(const Mesh& mesh, std::size_t cell, const Block& u, const Block& p, const Block& weights,
+                          double* m) {
+  const auto s = difference_products<D>(mesh.cell_nodes.data() + cell * (D + 1), u, p,
+                                        weights.empty() ? nullptr : weights.row(cell));
   const auto g = hat_gradients<D>(mesh, cell);
   for (std::size_t a = 0; a < D; ++a) {
     Point h{};
@@ -149,12 +152,12 @@ void Assembler::assemble(const TensorField& conductivity, Span<const double> ext
   });
 }
 
-void add_gradient_products(const Mesh& mesh, const Block& u, const Block& p, TensorField& m) {
+void add_gradient_products(const Mesh& mesh, const Block& u, const Block& p, TensorField& m, const Block& weights) {
   parallel_for(mesh.cell_count(), 4096, [&](std::size_t begin, std::size_t end) {
     with_dimension(mesh.dimension, [&](auto dimension) {
       simd::run([&] {
         for (std::size_t c = begin; c < end; ++c)
-          add_gradient_product<decltype(dimension)::value>(mesh, c, u, p, m.data() + c * m.width());
+          add_gradient_product<decltype(dimension)::value>(mesh, c, u, p, weights, m.data() + c * m.width());
       });
     });
   });

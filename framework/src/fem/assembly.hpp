@@ -31,7 +31,7 @@ private:
   std::vector<std::uint16_t> offsets_; // corners × corners a cell: the place of (i, j) within row i
 };
 
-/// m += Sym Σ_j ∇u_j ⊗ ∇p_j in each cell.
-void add_gradient_products(const Mesh& mesh, const Block& u, const Block& p, TensorField& m);
+/// m += Sym Σ_j ∇u_j ⊗ ∇p_j in each cell. For eight columns, `weights` may give each cell's factors of the terms.
+void add_gradient_products(const Mesh& mesh, const Block& u, const Block& p, TensorField& m, const Block& weights = {});
 
 } // namespace rodeo

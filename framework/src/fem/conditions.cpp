@@ -1,5 +1,6 @@
 #include "fem/conditions.hpp"
 
+#include "base/formula/expression.hpp"
 #include "fem/simplices.hpp"
 #include "mesh/geometry.hpp"
 #include "mesh/shared_items.hpp"
@@ -49,8 +50,8 @@ double measure_of(const Mesh& mesh, const Simplices& facets, const BoundaryCondi
 
 class ConditionBuilder {
 public:
-  ConditionBuilder(const Mesh& mesh, const Assembler& assembler)
-      : mesh_(mesh), assembler_(assembler), conductances_(mesh.nodes.size()) {
+  ConditionBuilder(const Mesh& mesh, const Assembler& assembler, const NamedFields& fields)
+      : mesh_(mesh), assembler_(assembler), fields_(fields), conductances_(mesh.nodes.size()) {
     result_.fixed.resize(mesh.nodes.size());
     result_.flux = result_.values = result_.ambient = conductances_;
   }
@@ -67,7 +68,11 @@ public:
         nodes.push_back(n);
         points.push_back(mesh_.nodes[n]);
       }
-    const std::vector<double> values = field_values(value, points);
+    NamedFields named(fields_.size());
+    for (std::size_t f = 0; f < named.size(); ++f)
+      for (std::size_t i = 0; i < nodes.size() && !fields_[f].empty(); ++i)
+        named[f].push_back(fields_[f][nodes[i]]);
+    const std::vector<double> values = field_values(value, points, named);
     for (std::size_t i = 0; i < values.size(); ++i) {
       result_.fixed[nodes[i]] = 1;
       result_.values[nodes[i]] = values[i];
@@ -96,9 +101,9 @@ public:
       return fix(facets, condition.data);
     const std::vector<FineIntegrals> fine = integrate(facets.list(), condition.data);
     if (condition.type == Type::flux)
-      return add_flux(facets, facets.values(condition.data, fine));
+      return add_flux(facets, facets.values(condition.data, fine, fields_));
     exchange(facets, condition.data, fine,
-             facets.values(condition.ambient, integrate(facets.list(), condition.ambient)));
+             facets.values(condition.ambient, integrate(facets.list(), condition.ambient), fields_));
     for (const FineIntegrals& facet : fine)
       if (facet.is_rough && facet.lowest < facet.highest / 2) {
         CoolingEdge& edge =
@@ -119,7 +124,8 @@ public:
       Simplices cells{mesh_.corners(), {}, {}, {}};
       for (std::size_t c = first; c < std::min(first + batch, mesh_.cell_count()); ++c)
         cells.add(mesh_, mesh_.cell(c), mesh_.measures[c]);
-      exchange(cells, coefficient, within(fine[0], first, batch), cells.values(ambient, within(fine[1], first, batch)));
+      exchange(cells, coefficient, within(fine[0], first, batch),
+               cells.values(ambient, within(fine[1], first, batch), fields_));
     }
   }
 
@@ -128,6 +134,7 @@ public:
     const double highest = mesh_.ranks->max_of(highest_);
     const double lowest = -mesh_.ranks->max_of(-lowest_);
     result_.reference = (lowest + highest) / 2;
+    result_.spread = highest - lowest;
     for (std::size_t n = 0; n < conductances_.size(); ++n) {
       result_.values[n] -= result_.fixed[n] * result_.reference;
       result_.ambient[n] -= conductances_[n] * result_.reference;
@@ -158,7 +165,7 @@ private:
 
   void exchange(const Simplices& where, const Formula& coefficient, Span<const FineIntegrals> fine,
                 const std::vector<double>& ambient) {
-    const std::vector<double> c = field_values(coefficient, where.points);
+    const std::vector<double> c = where.values(coefficient, {}, fields_);
     result_.exchange.resize(assembler_.entries());
     const FineIntegrals* next = fine.begin();
     for (std::size_t s = 0; s < where.measures.size(); ++s) {
@@ -210,6 +217,7 @@ private:
 
   const Mesh& mesh_;
   const Assembler& assembler_;
+  const NamedFields& fields_;
   Conditions result_;
   std::vector<double> conductances_; // ∫ transfer φ_i + ∫ absorption φ_i
   std::map<const Boundary*, const BoundaryCondition*> first_condition_;
@@ -222,12 +230,12 @@ private:
 Surroundings with_fluxes_per_area(Surroundings surroundings, const Mesh& mesh) {
   for (BoundaryCondition& condition : surroundings.boundary)
     if (std::exchange(condition.is_total, false))
-      condition.data = Formula(condition.data(Point{}) / measure_of(mesh, facets_of(mesh, condition), condition));
+      condition.data = divided(condition.data, measure_of(mesh, facets_of(mesh, condition), condition));
   return surroundings;
 }
 
 Conditions discretize(const Surroundings& surroundings, const Mesh& mesh, const Assembler& assembler) {
-  ConditionBuilder builder(mesh, assembler);
+  ConditionBuilder builder(mesh, assembler, surroundings.fields);
   for (const BoundaryCondition& condition : surroundings.boundary)
     builder.impose(condition);
   if (surroundings.absorption)

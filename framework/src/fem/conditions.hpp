@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fem/assembly.hpp"
+#include "fem/named_fields.hpp"
 #include "mesh/groups.hpp"
 
 namespace rodeo {
@@ -22,6 +23,7 @@ struct Surroundings {
   std::optional<Formula> absorption;
   Formula ambient; ///< with an absorption
   Origin origin;
+  NamedFields fields = {}; ///< at the nodes
 };
 
 /// A facet inside which `transfer` jumps. Under a strong transfer, the mesh holds all of it cold.
@@ -39,6 +41,7 @@ struct Conditions {
   std::vector<double> exchange;    ///< convection and absorption, entry by entry of the matrix; empty for none
   std::vector<double> flux;        ///< ∫ flux φ_i
   double reference = 0;
+  double spread = 0; ///< from the lowest of the prescribed and ambient temperatures to the highest
 
   /// Both empty if every prescribed and ambient temperature is `reference`.
   std::vector<double> values;  ///< at fixed nodes
@@ -49,6 +52,13 @@ struct Conditions {
   std::string rough_formula;
 
   bool is_uniform() const { return values.empty(); }
+};
+
+/// The surroundings' part in one mode of a state.
+struct BoundaryData {
+  std::size_t mode = 0;
+  Surroundings surroundings;
+  Conditions conditions;
 };
 
 /// With each total power spread evenly over its facets. Every rank must call.

@@ -1,6 +1,7 @@
 #include "fem/fine_integrals.hpp"
 
 #include "base/formula/enclosure.hpp"
+#include "base/formula/expression.hpp"
 #include "mesh/geometry.hpp"
 
 #include <rodeo/error.hpp>
@@ -343,7 +344,7 @@ double FineIntegrals::fitted(std::size_t corners, std::size_t point) const {
 }
 
 std::vector<FineIntegrals> integrate_finely(const Mesh& mesh, const SimplexList& simplices, const Formula& field) {
-  if (field.degree({0, 1, 2}).value_or(3) <= 2)
+  if (field.degree({0, 1, 2}).value_or(3) <= 2 || uses_names(field))
     return {};
   return Integrator(mesh, simplices, field).integrate();
 }

@@ -34,7 +34,8 @@ inline double simplex_hat(std::size_t corners, std::size_t corner, std::size_t p
 }
 
 /// Integrates a formula in x, y, z on the simplices where the plain rule fails, and lists those in order. They are cut
-/// along its jumps, and halved where it is narrow. Warns if that does not suffice. Every rank must call.
+/// along its jumps, and halved where it is narrow. Warns if that does not suffice. A formula with named fields
+/// keeps the plain rule. Every rank must call.
 std::vector<FineIntegrals> integrate_finely(const Mesh& mesh, const SimplexList& simplices, const Formula& field);
 
 } // namespace rodeo

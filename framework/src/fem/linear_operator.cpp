@@ -59,10 +59,17 @@ void LinearOperator::assemble(const TensorField& conductivity) {
   call(&StateSolver::set_matrix, LinearSystem{matrix_, mesh_, fixed_});
 }
 
-void LinearOperator::lift(Span<const double> values, Block& loads) const {
+Preconditioner LinearOperator::preconditioner() const {
+  const Preconditioner own = solver_.call(&StateSolver::preconditioner);
+  if (!own)
+    return {};
+  return [own, this](Span<const float> loads, Span<float> solutions) { solver_.guard([&] { own(loads, solutions); }); };
+}
+
+void LinearOperator::lift(Span<const double> values, Block& loads, std::size_t column) const {
   for (const Coupling& coupling : couplings_)
     if (fixed_[coupling.row] == 0)
-      loads(coupling.row, 0) -= coupling.value * values[matrix_.columns[coupling.place]];
+      loads(coupling.row, column) -= coupling.value * values[matrix_.columns[coupling.place]];
 }
 
 void LinearOperator::clear_fixed_rows(Block& block) const {

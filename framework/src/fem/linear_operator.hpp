@@ -29,9 +29,11 @@ public:
   const std::vector<double>& exchange() const { return exchange_; }
 
   void assemble(const TensorField& conductivity);
+  /// For the matrix as last assembled. Empty if the solver has none.
+  Preconditioner preconditioner() const;
 
-  /// Moves prescribed values to the right-hand side: takes their effect from column 0 of `loads`.
-  void lift(Span<const double> values, Block& loads) const;
+  /// Moves prescribed values to the right-hand side: takes their effect from a column of `loads`.
+  void lift(Span<const double> values, Block& loads, std::size_t column) const;
   void clear_fixed_rows(Block& block) const;
 
   /// Solves from the guess in `solutions`; both blocks are zero at fixed nodes. Returns loads + residual.

@@ -1,4 +1,5 @@
 #include "base/simd.hpp"
+#include "fem/named_fields.hpp"
 #include "mesh/geometry.hpp"
 
 #include <rodeo/error.hpp>
@@ -43,9 +44,15 @@ std::vector<Point> quadrature_points(const Mesh& mesh, Span<const Id> cells) {
 }
 
 std::vector<double> field_values(const Formula& field, Span<const Point> points) {
+  return field_values(field, points, {});
+}
+
+std::vector<double> field_values(const Formula& field, Span<const Point> points, const NamedFields& named) {
   std::vector<double> values(points.size());
   std::array<std::vector<double>, 3> coordinates;
-  std::array<const double*, 3> columns{};
+  std::vector<const double*> columns(3);
+  for (const std::vector<double>& column : named)
+    columns.push_back(column.data());
   for (std::size_t axis = 0; axis < 3; ++axis)
     if (field.uses(axis)) {
       coordinates[axis].reserve(points.size());

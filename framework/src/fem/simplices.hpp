@@ -20,7 +20,8 @@ struct Simplices {
   void add(const Mesh& mesh, const Id* simplex, double measure);
 
   /// A formula at the points. On the simplices that `fine` lists, it is the linear function with the same integrals.
-  std::vector<double> values(const Formula& field, Span<const FineIntegrals> fine) const;
+  std::vector<double> values(const Formula& field, Span<const FineIntegrals> fine,
+                             const NamedFields& at_nodes = {}) const;
 };
 
 /// Where a condition holds, each with ascending corners. A facet that is in several of the boundaries counts once.

@@ -1,5 +1,6 @@
 #include "optimize/initial_design.hpp"
 
+#include "base/formula/expression.hpp"
 #include "mesh/geometry.hpp"
 
 #include <rodeo/fem.hpp>
@@ -74,8 +75,12 @@ void hold(const Hold& held, DiscreteProblem& problem) {
     design.theta[c] = held.theta;
     design.conductivity.set(c, space.composites.isotropic(held.theta));
   }
+  // Those that use names get their values later, once the names have theirs.
+  const std::vector<Formula> for_now(held.conductivity.size(), Formula(1));
   if (is_third)
-    problem.third.add(space.mesh, cells, held.conductivity, held.cells.origin);
+    problem.third.add(space.mesh, cells,
+                      std::ranges::any_of(held.conductivity, uses_names) ? for_now : held.conductivity,
+                      held.cells.origin);
 }
 
 void require_reachable_volume(const DiscreteProblem& problem, const Origin& volume) {

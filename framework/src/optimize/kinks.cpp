@@ -57,8 +57,9 @@ bool may_have_kinks(const DiscreteProblem& problem, const Evaluator& evaluator, 
          effective_count(evaluation.weights) < most_outcomes_with_kinks && evaluator.laws().convex;
 }
 
-bool blend_subgradients(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, Evaluation& current,
-                        const std::function<Evaluation(const Design&)>& evaluate, Direction& direction) {
+bool blend_subgradients(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design,
+                        const Evaluation& current, const std::function<Evaluation(const Design&)>& evaluate,
+                        Direction& direction) {
   std::vector<double> weights = current.weights;
   int blends = 0;
   for (; blends < most_blends; ++blends) {
@@ -70,9 +71,9 @@ bool blend_subgradients(const DiscreteProblem& problem, Evaluator& evaluator, co
       break;
     Direction other;
     other.slack = std::max(0.0, current.risk - trial.risk + change(trial.weights, current.losses, trial.losses));
-    std::swap(current.weights, trial.weights);
-    other.sensitivity = evaluator.differentiate(design, current);
-    std::swap(current.weights, trial.weights);
+    Evaluation reweighed = current;
+    reweighed.weights = trial.weights;
+    other.sensitivity = evaluator.differentiate(design, reweighed);
     const double share = blend(problem.space, evaluator.tiling(), design, other, linearisation_error, direction);
     if (share == 0)
       break;

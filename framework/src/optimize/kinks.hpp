@@ -21,8 +21,9 @@ bool may_have_kinks(const DiscreteProblem& problem, const Evaluator& evaluator, 
 
 /// At a kink, a step that helps the worst outcomes makes others the worst. This blends in the subgradients of such
 /// steps, as a bundle method does, until the direction helps them all. Returns whether it changed the direction.
-/// `evaluate` solves a trial design; `current` is the same afterwards.
-bool blend_subgradients(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, Evaluation& current,
-                        const std::function<Evaluation(const Design&)>& evaluate, Direction& direction);
+/// `evaluate` solves a trial design.
+bool blend_subgradients(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design,
+                        const Evaluation& current, const std::function<Evaluation(const Design&)>& evaluate,
+                        Direction& direction);
 
 } // namespace rodeo

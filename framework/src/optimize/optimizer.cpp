@@ -33,6 +33,17 @@ constexpr double least_tolerance = 1e-7;
 
 Status Optimizer::run(RunState& state, const Observer& observe, double rough_tolerance) {
   stop_.tolerance = std::max(own_tolerance_, rough_tolerance);
+  const bool could_stop = evaluator_.allow_stopping(true);
+  Status status = Status::interrupted;
+  try {
+    status = iterate(state, observe);
+  } catch (const Interruption&) { // The state is still that of the last iterate.
+  }
+  evaluator_.allow_stopping(could_stop);
+  return status;
+}
+
+Status Optimizer::iterate(RunState& state, const Observer& observe) {
   for (;;) {
     // The states are solved and weighed by the risk. Solve the adjoints, and each cell's optimality conditions.
     Direction direction;

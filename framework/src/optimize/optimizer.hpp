@@ -48,6 +48,7 @@ public:
   const std::string& failure() const { return failure_; }
 
 private:
+  Status iterate(RunState& state, const Observer& observe);
   Direction find_direction(RunState& state);
   Sensitivity differentiate(const RunState& state);
   std::optional<Status> verdict(const RunState& state) const;

@@ -14,11 +14,6 @@ constexpr std::size_t most_failures = 4;
 /// An even number, so that the zigzag cancels.
 constexpr std::size_t steps_in_drift = 4;
 
-/// The only way out of an updater's own loop.
-struct Interruption : AttributedError {
-  Interruption() : AttributedError("interrupted") {}
-};
-
 } // namespace
 
 void Trials::until_stopped(const std::function<void()>& search) {

@@ -62,6 +62,11 @@ Parameter& Parameter::one_or_list() {
   return list(1);
 }
 
+Parameter& Parameter::added_to_load() {
+  rules_of(*this).is_added_to_load = true;
+  return *this;
+}
+
 KeyRules& add_key(Declaration& block, KeyRules::Type type, const std::string& key, const std::string& meaning) {
   std::list<KeyRules>& keys = block.contents().keys;
   if (std::ranges::count(keys, key, &KeyRules::key) > 0)

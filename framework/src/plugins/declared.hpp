@@ -10,7 +10,7 @@ namespace rodeo {
 
 /// Every Parameter is one of these.
 struct KeyRules final : Parameter {
-  enum class Type { number, integer, boolean, text, choice, formula, file, group, plugin, label, any };
+  enum class Type { number, integer, boolean, text, choice, formula, file, group, plugin, label, quantity, any };
   struct Bound {
     double value = 0;
     bool inclusive = true;
@@ -28,7 +28,12 @@ struct KeyRules final : Parameter {
   bool may_be_single = false;
   std::size_t fewest = 0;
   std::size_t most = SIZE_MAX;
-  std::shared_ptr<const Declaration> keys; ///< of a group
+  std::shared_ptr<const Declaration> keys; ///< of a group, or of a quantity that is no number and no model
+
+  bool is_map = false; ///< The value is a block whose keys the user names, each with an item of this type.
+  bool may_be_random =
+      false; ///< A formula may use the names of `random`. For a plugin: such a formula may stand for it.
+  bool is_added_to_load = false;
 };
 
 inline KeyRules& rules_of(Parameter& parameter) { return static_cast<KeyRules&>(parameter); }

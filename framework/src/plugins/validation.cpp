@@ -44,10 +44,11 @@ std::string expectation(const KeyRules& rules) {
   case Type::boolean: return "true or false";
   case Type::text: return "a text";
   case Type::choice: return "one of: " + join(rules.words);
-  case Type::formula: return "a number" + range(rules) + (rules.low ? "," : "") + " or a formula" + (rules.words.empty() ? "" : " in " + join(rules.words));
+  case Type::formula: return "a number" + range(rules) + (rules.low ? "," : "") + " or a formula" + (rules.words.empty() ? "" : " in " + join(rules.words)) + (rules.may_be_random ? " and the names of random" : "");
   case Type::file: return "the path of a file";
   case Type::group: return "a block of keys";
-  case Type::plugin: return "a block that names a plugin of the kind " + rules.words.at(0);
+  case Type::plugin: return "a block that names a plugin of the kind " + rules.words.at(0) + (rules.may_be_random ? ", or a number, or a formula in x, y, z and the names of random" : "");
+  case Type::quantity: return "a number, a block of the keys below, or a block that names a plugin of the kind model";
   case Type::label: return "a name or a tag number";
   case Type::any: break;
   }
@@ -139,6 +140,8 @@ json::object Validator::plugin_block(Kind kind, const json::value& value, const 
 }
 
 json::value Validator::list(const KeyRules& rules, const json::value& value, const std::string& path) {
+  if (rules.is_map)
+    return map(rules, value, path);
   if (!rules.is_list || (rules.may_be_single && !value.is_array()))
     return item(rules, value, path);
   if (!value.is_array())
@@ -154,10 +157,55 @@ json::value Validator::list(const KeyRules& rules, const json::value& value, con
   return items;
 }
 
+json::value Validator::map(const KeyRules& rules, const json::value& value, const std::string& path) {
+  if (!value.is_object())
+    fail(path,
+         shown(value) + " is not allowed here. Give a block of names, in { }, each with " + expectation(rules) + ".");
+  json::object items;
+  for (const auto& [name, entry] : value.get_object())
+    items[name] = item(rules, entry, key_path(path, name));
+  return items;
+}
+
+json::value Validator::quantity(const KeyRules& rules, const json::value& value, const std::string& path) {
+  if (value.is_number())
+    return value;
+  if (!value.is_object())
+    fail(path,
+         shown(value) + R"( is not allowed here. Give a number, or a block with "distribution", "table" or "plugin".)");
+  return value.get_object().contains("plugin") ? plugin_block(Kind::model, value, path)
+                                               : block(*rules.keys, value, path);
+}
+
+void Validator::check_formula(const KeyRules& rules, const std::string& text, const std::string& path) const {
+  std::vector<std::string> variables =
+      rules.type == Type::plugin ? std::vector<std::string>{"x", "y", "z"} : rules.words;
+  const std::size_t own = variables.size();
+  const bool may_be_random = rules.may_be_random || (rules.is_added_to_load && path.starts_with("states."));
+  std::ranges::copy_if(random_names_, std::back_inserter(variables), [&](const std::string& name) {
+    return std::ranges::count(rules.words, name) == 0 || rules.type == Type::plugin;
+  });
+  const Formula formula(text, variables, source_ + ": " + path);
+  for (std::size_t v = own; v < variables.size() && !may_be_random; ++v)
+    if (formula.uses(v))
+      formula.fail("uses the random quantity " + variables[v] +
+                   ", but this key cannot be random. Loads, boundary data, absorption, third materials and "
+                   "materials.factor can.");
+}
+
 json::value Validator::item(const KeyRules& rules, const json::value& value, const std::string& path) {
   const Type type = rules.type;
   if (type == Type::group)
     return block(*rules.keys, value, path);
+  if (type == Type::quantity)
+    return quantity(rules, value, path);
+  if (type == Type::plugin && rules.may_be_random && (value.is_number() || value.is_string())) {
+    if (value.is_string() && std::ranges::count(registry_.names(Kind::model), to_text(value)) > 0 &&
+        std::ranges::count(random_names_, to_text(value)) == 0)
+      fail(path, shown(value) + R"( names no plugin. Write {"plugin": )" + shown(value) + "}, with its keys.");
+    check_formula(rules, value.is_string() ? to_text(value) : "0", path);
+    return value;
+  }
   if (type == Type::plugin)
     return plugin_block(kind_named(rules.words.at(0)), value, path);
   if (value.is_number() &&
@@ -166,7 +214,7 @@ json::value Validator::item(const KeyRules& rules, const json::value& value, con
   if (value.is_string() && type == Type::file)
     return file(to_text(value), path);
   if (value.is_string() && type == Type::formula && !rules.words.empty())
-    static_cast<void>(Formula(to_text(value), rules.words, source_ + ": " + path));
+    check_formula(rules, to_text(value), path);
   const bool takes_text =
       type == Type::text || type == Type::formula || type == Type::label ||
       (type == Type::choice && value.is_string() && std::ranges::count(rules.words, to_text(value)) > 0);

@@ -19,6 +19,8 @@ public:
   json::object block(const Declaration& keys, const json::value& value, const std::string& path,
                      const std::string& plugin = "");
   json::object plugin_block(Kind kind, const json::value& value, const std::string& path);
+  /// For the formulas that may use them.
+  void set_random_names(std::vector<std::string> names) { random_names_ = std::move(names); }
 
   /// The files named so far, by key path.
   const std::map<std::string, std::string>& files() const { return files_; }
@@ -34,6 +36,9 @@ private:
   json::value default_of(const KeyRules& rules, const std::string& path);
   json::value list(const KeyRules& rules, const json::value& value, const std::string& path);
   json::value item(const KeyRules& rules, const json::value& value, const std::string& path);
+  json::value map(const KeyRules& rules, const json::value& value, const std::string& path);
+  json::value quantity(const KeyRules& rules, const json::value& value, const std::string& path);
+  void check_formula(const KeyRules& rules, const std::string& text, const std::string& path) const;
   json::value number(const KeyRules& rules, const json::value& value, const std::string& path) const;
   json::value file(const std::string& name, const std::string& path);
 
@@ -42,6 +47,7 @@ private:
   std::filesystem::path folder_;
   std::map<std::string, std::string> files_;
   std::set<std::string> defaulted_;
+  std::vector<std::string> random_names_;
 };
 
 /// What one item must be, as in "a number above 0 and at most 1".

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 
 namespace rodeo {
 namespace {
@@ -109,7 +110,15 @@ Block mean_of(const Law& law) {
   return mean;
 }
 
-LawMoments moments_of(const Law& law) {
+Block JointLaw::mean_of_state(std::size_t state) const {
+  const Block all = mean_of(law);
+  Block own(coefficients[state].size(), 1);
+  std::ranges::transform(coefficients[state], own.data(), [&](std::size_t place) { return all(place, 0); });
+  return own;
+}
+
+LawMoments moments_of(const JointLaw& joint) {
+  const Law& law = joint.law;
   LawMoments moments{mean_of(law), Block(law.size(), law.size())};
   std::size_t first = 1;
   for (const RandomFactor& factor : law.factors) {
@@ -122,7 +131,15 @@ LawMoments moments_of(const Law& law) {
       moments.covariance(first, first) = factor.variance;
     first += factor.coefficients();
   }
+  for (std::size_t i = 0; joint.copula && i < joint.correlated.size(); ++i)
+    for (std::size_t j = 0; j < joint.correlated.size(); ++j)
+      moments.covariance(joint.correlated[i], joint.correlated[j]) = joint.copula->correlations()(i, j);
   return moments;
+}
+
+bool is_distribution(Span<const double> probabilities) {
+  return std::ranges::all_of(probabilities, [](double p) { return p > 0; }) &&
+         std::abs(std::accumulate(probabilities.begin(), probabilities.end(), 0.0) - 1) < 1e-7;
 }
 
 double effective_count(Span<const double> weights) {

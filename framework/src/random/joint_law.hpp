@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/origin.hpp"
+#include "random/copula.hpp"
 
 #include <rodeo/law.hpp>
 
@@ -8,13 +8,18 @@
 
 namespace rodeo {
 
-/// The law of all states' loads together.
+/// The law of all states' loads and all named quantities together.
 struct JointLaw {
   Law law;
   /// For each state, the place in z of each of its modes; the first is 0.
   std::vector<std::vector<std::size_t>> coefficients;
+  /// What turns some independent factors of `law` into correlated variables once they are drawn, and their places.
+  std::optional<Copula> copula;
+  std::vector<std::size_t> correlated;
 
   bool is_finite() const;
+  /// The mean of a state's coefficients, as one column.
+  Block mean_of_state(std::size_t state) const;
 };
 
 /// States that give the same name share their random coefficients.
@@ -36,7 +41,10 @@ struct LawMoments {
   Block mean; ///< one column
   Block covariance;
 };
-LawMoments moments_of(const Law& law);
+LawMoments moments_of(const JointLaw& joint);
+
+/// Whether they are positive, with sum 1.
+bool is_distribution(Span<const double> probabilities);
 
 /// How many equal weights would be as concentrated as these; infinite if all are zero.
 double effective_count(Span<const double> weights);

@@ -46,7 +46,7 @@ public:
   static void declare(Declaration& plugin) {
     plugin.describe("A Gaussian random field, cut to its leading Karhunen-Loève modes. "
                     "summary.json reports the share of the variance that they keep.");
-    plugin.field("mean", "The mean heat source, per unit of area or volume.");
+    plugin.field("mean", "The mean heat source, per unit of area or volume.").added_to_load();
     plugin.number("sigma", "The standard deviation of the whole field at a point.").at_least(0);
     plugin
         .choice(

@@ -1,6 +1,6 @@
 #include "floorplan.hpp"
 
-#include "fields.hpp"
+#include "base/tables/fields.hpp"
 
 #include <rodeo/error.hpp>
 
@@ -46,7 +46,7 @@ void clip(std::array<Vertex, 4> simplex, std::size_t corners, double measure, st
 
 /// Without a comment. That starts at a # which opens a field or follows a number, but not at one inside a name.
 std::vector<std::string> fields_of(std::string_view line) {
-  std::vector<std::string> fields = take_record(line, ' ');
+  std::vector<std::string> fields = tables::take_record(line, ' ');
   for (std::size_t i = 0; i < fields.size(); ++i)
     if (const std::size_t mark = fields[i].find('#'); mark == 0 || (i > 1 && mark != std::string::npos)) {
       fields[i].resize(mark);
@@ -77,9 +77,10 @@ std::vector<Rectangle> parse_floorplan(const std::string& text, const std::strin
     const std::string place = name + ": line " + std::to_string(number) + ": ";
     std::array<double, 4> values{};
     for (std::size_t i = 0; i < 4; ++i) {
-      const auto value = i + 1 < fields.size()
-                             ? parse_number(fields[i + 1], fields[i + 1].find(',') == std::string::npos ? '.' : ',')
-                             : std::nullopt;
+      const auto value =
+          i + 1 < fields.size()
+              ? tables::parse_number(fields[i + 1], fields[i + 1].find(',') == std::string::npos ? '.' : ',')
+              : std::nullopt;
       if (!value || (i < 2 && *value <= 0))
         throw InputError(place + form);
       values[i] = *value;

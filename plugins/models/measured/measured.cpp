@@ -1,9 +1,9 @@
 // Each row of a table is an outcome: f = Σ over regions of the row's power there, spread evenly over the region.
 //   "load": {"plugin": "measured", "table": "power.csv", "regions": "chip.flp"}
 #include "base/context.hpp"
+#include "base/tables/table.hpp"
 #include "base/text.hpp"
 #include "regions.hpp"
-#include "table.hpp"
 
 #include <rodeo/memory.hpp>
 #include <rodeo/stochastic_model.hpp>
@@ -15,6 +15,9 @@
 
 namespace rodeo::models {
 namespace {
+
+using tables::PowerTable;
+using tables::TableRequest;
 
 /// Unit power in each column's region. Column 0 is left for the mean.
 struct Sources {

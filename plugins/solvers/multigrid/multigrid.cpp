@@ -4,6 +4,7 @@
 #include "panel_solver.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <mutex>
 
 namespace rodeo::solvers {
@@ -59,6 +60,8 @@ public:
       if (std::vector<Transfer> transfers = geometric_transfers(system.mesh, system.fixed); !transfers.empty())
         geometric_.emplace(std::move(transfers));
     matrix_ = &system.matrix;
+    fixed_ = system.fixed;
+    best_cycle_ = nullptr;
     algebraic_.reset();
     direct_.reset();
     if (geometric_)
@@ -84,7 +87,33 @@ public:
     return report;
   }
 
+  Preconditioner preconditioner() override {
+    if (best_cycle_ == nullptr && geometric_ && is_quick(*geometric_))
+      best_cycle_ = &*geometric_;
+    if (best_cycle_ == nullptr) {
+      prepare_algebraic();
+      best_cycle_ = &*algebraic_;
+    }
+    std::vector<Cycle::Work> work;
+    best_cycle_->size_work(work);
+    return [cycle = best_cycle_, work = std::move(work)](Span<const float> loads, Span<float> solutions) mutable {
+      std::memcpy(work[0].load.data(), loads.data(), loads.size() * sizeof(float));
+      cycle->apply(work);
+      std::memcpy(solutions.data(), work[0].solution.data(), solutions.size() * sizeof(float));
+    };
+  }
+
 private:
+  /// Whether it gains three digits on an even load in a fifth of the patience.
+  bool is_quick(const Cycle& cycle) {
+    Block loads(matrix_->rows(), 1);
+    Block solutions = loads;
+    for (std::size_t n = 0; n < loads.rows(); ++n)
+      loads(n, 0) = fixed_[n] != 0 ? 0 : 1;
+    SolveReport report;
+    return iterate(cycle, {loads, solutions, 1e-3}, patience_ / 5, report);
+  }
+
   void prepare_algebraic() {
     if (!algebraic_)
       algebraic_.emplace(std::vector<Transfer>()).set_matrix(*matrix_);
@@ -109,6 +138,8 @@ private:
   std::size_t patience_;
   std::shared_ptr<IdleSolvers> solvers_ = IdleSolvers::shared();
   const SparseMatrix* matrix_ = nullptr;
+  Span<const std::uint8_t> fixed_;
+  const Cycle* best_cycle_ = nullptr; // as a preconditioner, once that is known
   std::optional<Cycle> geometric_;
   std::optional<Cycle> algebraic_;
   std::optional<DirectSolver> direct_;

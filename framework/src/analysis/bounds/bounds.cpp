@@ -118,6 +118,13 @@ std::string obstacle(const DiscreteProblem& problem) {
     return "they hold for the energy, and the objective is \"" + problem.objective.name() + "\"";
   if (!problem.risk.call(&RiskMeasure::laws).monotone)
     return "the risk \"" + problem.risk.name() + "\" is not declared monotone, so a bound on each loss is none on it";
+  if (problem.route.is_sampled())
+    return "they need states that are affine in what is random, and " + problem.route.cause + " makes them not so";
+  if (problem.third.has_factor())
+    return "they do not cover materials.factor";
+  for (std::size_t s = 0; s < problem.equations.size(); ++s)
+    if (problem.has_random_boundary(s))
+      return "they do not cover boundary data that are random";
   if (!std::ranges::all_of(problem.equations, &StateEquation::is_self_adjoint))
     return "a state has more than one prescribed or ambient temperature, so its work is no energy";
   if (const std::string place = unresolved_jump(problem); !place.empty())

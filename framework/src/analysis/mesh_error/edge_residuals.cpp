@@ -1,5 +1,6 @@
 #include "analysis/mesh_error/edge_residuals.hpp"
 
+#include "base/formula/expression.hpp"
 #include "fem/simplices.hpp"
 #include "fem/stiffness.hpp"
 
@@ -9,16 +10,17 @@
 namespace rodeo {
 namespace {
 
-/// The ambient temperature around each node that exchanges heat.
-std::vector<double> outside_temperatures(const StateEquation& equation, const SparseMatrix& pattern) {
-  const std::vector<double>& ambient = equation.conditions().ambient;
+/// The ambient temperature around each node that exchanges heat, for each column of `mix`.
+Block outside_temperatures(const StateEquation& equation, const SparseMatrix& pattern, const Block& mix) {
   const double* exchange = equation.exchange().data();
-  std::vector<double> outside(equation.exchange().empty() ? 0 : pattern.rows());
-  for (std::size_t n = 0; n < std::min(outside.size(), ambient.size()); ++n) {
-    const double conductance =
-        std::accumulate(exchange + pattern.row_starts[n], exchange + pattern.row_starts[n + 1], 0.0);
-    outside[n] = conductance > 0 ? ambient[n] / conductance : 0;
-  }
+  Block outside(equation.exchange().empty() ? 0 : pattern.rows(), mix.columns());
+  for (const auto& [mode, surroundings, conditions] : equation.boundary())
+    for (std::size_t n = 0; n < std::min(outside.rows(), conditions.ambient.size()); ++n) {
+      const double conductance =
+          std::accumulate(exchange + pattern.row_starts[n], exchange + pattern.row_starts[n + 1], 0.0);
+      for (std::size_t m = 0; m < mix.columns() && conductance > 0; ++m)
+        outside(n, m) += mix(mode, m) * conditions.ambient[n] / conductance;
+    }
   return outside;
 }
 
@@ -90,7 +92,7 @@ void EdgeResiduals::add_cell(Id c, const Mesh::Patch& patch, const Tensor& a, co
   });
 }
 
-void EdgeResiduals::add_exchange(const Mesh::Patch& patch, const StateEquation& equation, Span<const double> outside,
+void EdgeResiduals::add_exchange(const Mesh::Patch& patch, const StateEquation& equation, const Block& outside,
                                  const Fields& state, const Fields& adjoint, Sums* sums) const {
   // An entry of the exchange matrix is a quarter of the coefficient's integral against a bubble.
   constexpr double bubble_mean = 0.6; // weighted by itself: 0.8 on a line, 0.53 on a triangle, 0.38 in a tetrahedron
@@ -102,21 +104,22 @@ void EdgeResiduals::add_exchange(const Mesh::Patch& patch, const StateEquation& 
         Sums& sum = sums[e - first_edges_[patch.first_node]];
         sum.energy += 4 * entry * bubble_mean;
         for (std::size_t m = 0; m < state.values.columns(); ++m) {
-          sum.state[m] +=
-              2 * entry * (state.data_shares[m] * (outside[a] + outside[b]) - state.values(a, m) - state.values(b, m));
+          sum.state[m] += 2 * entry * (outside(a, m) + outside(b, m) - state.values(a, m) - state.values(b, m));
           sum.adjoint[m] -= 2 * entry * (adjoint.values(a, m) + adjoint.values(b, m));
         }
       }
 }
 
-void EdgeResiduals::add_boundary(const BoundaryCondition& condition, const Fields& state, const Fields& adjoint,
-                                 std::vector<OnBoundary>& list) const {
+void EdgeResiduals::add_boundary(const BoundaryData& data, const BoundaryCondition& condition, const Fields& state,
+                                 const Fields& adjoint, std::vector<OnBoundary>& list) const {
   const Simplices facets = facets_of(mesh_, condition);
   const bool is_flux = condition.type == BoundaryCondition::Type::flux;
   const std::vector<double> flux =
-      is_flux ? facets.values(condition.data, integrate_finely(mesh_, facets.list(), condition.data))
+      is_flux ? facets.values(condition.data, integrate_finely(mesh_, facets.list(), condition.data),
+                              data.surroundings.fields)
               : std::vector<double>();
-  const bool is_linear = condition.data.degree({0, 1, 2}).value_or(2) <= 1;
+  const bool is_linear =
+      condition.data.degree({0, 1, 2}).value_or(2) <= 1 || uses_names(condition.data); // Fields are taken as P1.
   const auto add = [&](std::size_t first, std::size_t i, std::size_t j) {
     Sums& sum = list.emplace_back(OnBoundary{edge(facets.nodes[first + i], facets.nodes[first + j]), {}}).sums;
     if (!is_flux) {
@@ -124,16 +127,17 @@ void EdgeResiduals::add_boundary(const BoundaryCondition& condition, const Field
       const Point& b = mesh_.nodes[facets.nodes[first + j]];
       const double missed =
           is_linear ? 0 : condition.data(scaled(rodeo::sum(a, b), 0.5)) - (condition.data(a) + condition.data(b)) / 2;
-      sum.fixings = 1;
-      sum.missed_value = std::isfinite(missed) ? missed : 0;
+      sum.fixings = data.mode == 0 ? 1 : 0;
+      for (std::size_t m = 0; m < state.values.columns() && std::isfinite(missed); ++m)
+        sum.missed_values[m] = state.mix(data.mode, m) * missed;
       return;
     }
     double inflow = 0;
     for (std::size_t q = 0; q < facets.corners; ++q)
       inflow += 4 * facets.weight(first) * facets.hat(i, q) * facets.hat(j, q) * flux[first + q];
     for (std::size_t m = 0; m < state.values.columns(); ++m) {
-      sum.state[m] = state.data_shares[m] * inflow;
-      sum.adjoint[m] = adjoint.data_shares[m] * inflow;
+      sum.state[m] = state.mix(data.mode, m) * inflow;
+      sum.adjoint[m] = adjoint.mix(data.mode, m) * inflow;
     }
   };
   for (std::size_t first = 0; first < facets.nodes.size(); first += facets.corners)
@@ -142,11 +146,11 @@ void EdgeResiduals::add_boundary(const BoundaryCondition& condition, const Field
         add(first, i, j);
 }
 
-double EdgeResiduals::Sums::product_a_cell(Span<const double> data_shares) const {
+double EdgeResiduals::Sums::product_a_cell() const {
   // On a fixed edge, the bubble's height is what the nodes miss of the prescribed value.
   double sum = 0;
-  for (std::size_t m = 0; m < data_shares.size(); ++m)
-    sum += (fixings > 0 ? data_shares[m] * missed_value : state[m]) * adjoint[m];
+  for (std::size_t m = 0; m < most_pairs; ++m)
+    sum += (fixings > 0 ? missed_values[m] : state[m]) * adjoint[m];
   return sum / ((fixings > 0 ? fixings : energy) * cells);
 }
 
@@ -154,10 +158,11 @@ std::vector<double> EdgeResiduals::products_by_edge(const StateEquation& equatio
                                                     const Fields& state, const Fields& adjoint) const {
   constexpr std::size_t doubles = sizeof(Sums) / sizeof(double);
   std::vector<OnBoundary> boundary;
-  for (const BoundaryCondition& condition : equation.surroundings().boundary)
-    if (condition.type != BoundaryCondition::Type::transfer)
-      add_boundary(condition, state, adjoint, boundary);
-  const std::vector<double> outside = outside_temperatures(equation, assembler_.pattern());
+  for (const BoundaryData& data : equation.boundary())
+    for (const BoundaryCondition& condition : data.surroundings.boundary)
+      if (condition.type != BoundaryCondition::Type::transfer)
+        add_boundary(data, condition, state, adjoint, boundary);
+  const Block outside = outside_temperatures(equation, assembler_.pattern(), state.mix);
   std::vector<std::vector<const OnBoundary*>> by_patch(mesh_.patches.size());
   for (const OnBoundary& item : boundary)
     by_patch[std::ranges::upper_bound(mesh_.patches, item.edge, {},
@@ -181,13 +186,13 @@ std::vector<double> EdgeResiduals::products_by_edge(const StateEquation& equatio
       std::transform(to, to + doubles, reinterpret_cast<const double*>(&item->sums), to, std::plus());
     }
     for (std::size_t e = first; e < end; ++e)
-      products[e] = sums[e - first].product_a_cell(state.data_shares);
+      products[e] = sums[e - first].product_a_cell();
     for (auto e = std::ranges::lower_bound(shared_edges_, first); e != shared_edges_.end() && *e < end; ++e)
       shared[e - shared_edges_.begin()] = sums[*e - first];
   });
   shared_.sum(reinterpret_cast<double*>(shared.data()), doubles);
   for (std::size_t k = 0; k < shared.size(); ++k)
-    products[shared_edges_[k]] = shared[k].product_a_cell(state.data_shares);
+    products[shared_edges_[k]] = shared[k].product_a_cell();
   return products;
 }
 

@@ -8,9 +8,9 @@ namespace rodeo {
 
 /// P1 solutions of a state's equation, or of its adjoint.
 struct Fields {
-  Block values;                    ///< from the conditions' reference temperature
-  Block sources;                   ///< per unit measure, at the nodes
-  std::vector<double> data_shares; ///< how much of the boundary's data each column has; for an adjoint, only the flux
+  Block values;  ///< from the conditions' reference temperature
+  Block sources; ///< per unit measure, at the nodes
+  Block mix;     ///< how much of each mode's boundary data each column has; for an adjoint, only of the flux
 };
 
 /// Tests solutions against the bubble 4 φ_a φ_b of each edge. Every rank must make the same calls.
@@ -30,9 +30,9 @@ private:
     double energy;
     double cells;
     double fixings;
-    double missed_value;
+    std::array<double, most_pairs> missed_values;
 
-    double product_a_cell(Span<const double> data_shares) const;
+    double product_a_cell() const;
   };
   struct OnBoundary {
     std::size_t edge;
@@ -48,10 +48,10 @@ private:
   template <std::size_t D, class Columns>
   void add_cell(Id c, const Mesh::Patch& patch, const Tensor& a, const Fields& state, const Fields& adjoint,
                 Sums* sums) const;
-  void add_exchange(const Mesh::Patch& patch, const StateEquation& equation, Span<const double> outside,
-                    const Fields& state, const Fields& adjoint, Sums* sums) const;
-  void add_boundary(const BoundaryCondition& condition, const Fields& state, const Fields& adjoint,
-                    std::vector<OnBoundary>& list) const;
+  void add_exchange(const Mesh::Patch& patch, const StateEquation& equation, const Block& outside, const Fields& state,
+                    const Fields& adjoint, Sums* sums) const;
+  void add_boundary(const BoundaryData& data, const BoundaryCondition& condition, const Fields& state,
+                    const Fields& adjoint, std::vector<OnBoundary>& list) const;
   std::vector<double> products_by_edge(const StateEquation& equation, const TensorField& conductivity,
                                        const Fields& state, const Fields& adjoint) const;
 

@@ -6,6 +6,8 @@
 #include "analysis/mesh_error/load_error.hpp"
 #include "analysis/mesh_error/narrow_sources.hpp"
 #include "base/context.hpp"
+#include "base/thinning.hpp"
+#include "evaluate/samples/sampled_objective.hpp"
 #include "mesh/geometry.hpp"
 #include "mesh/locator.hpp"
 #include "optimize/anisotropy.hpp"
@@ -83,14 +85,12 @@ std::array<Block, 2> few_pairs(const Block& states, const Block& adjoint_loads, 
   return mix;
 }
 
-std::vector<double> first_row(const Block& block) { return {block.row(0), block.row(1)}; }
-
-/// `flux_shares` says how much of the boundary's flux is in each column of `loads`.
-Block sources_of(Block loads, const std::vector<double>& flux_shares, const Conditions& conditions,
-                 const Lumping& lumping) {
-  for (std::size_t n = 0; n < loads.rows(); ++n)
-    for (std::size_t j = 0; j < loads.columns() && conditions.flux[n] != 0; ++j)
-      loads(n, j) -= flux_shares[j] * conditions.flux[n];
+/// `mix` says how much of each mode's boundary flux is in each column of `loads`.
+Block sources_of(Block loads, const Block& mix, const StateEquation& equation, const Lumping& lumping) {
+  for (const auto& [mode, surroundings, conditions] : equation.boundary())
+    for (std::size_t n = 0; n < loads.rows(); ++n)
+      for (std::size_t j = 0; j < loads.columns() && conditions.flux[n] != 0; ++j)
+        loads(n, j) -= mix(mode, j) * conditions.flux[n];
   return lumping.densities(std::move(loads));
 }
 
@@ -105,45 +105,101 @@ bool has_extreme_laminates(const Mesh& mesh, const Design& design) {
   return mesh.ranks->max_of(parallel_sum(mesh.cell_count(), 8192, 1, count)[0]) > 0;
 }
 
+/// A state, by its modes or in one outcome.
+struct Solved {
+  const StateEquation& equation;
+  const RandomLoad& load;
+  const TensorField& conductivity;
+  const Block& values;
+  const Block* combination; ///< null unless the adjoint loads are the loads times this
+};
+
 class Estimator {
 public:
-  Estimator(const DiscreteProblem& problem, Evaluator& evaluator, const Design& design, const Evaluation& evaluation)
-      : problem_(problem), evaluator_(evaluator), design_(design), evaluation_(evaluation), lumping_(problem.mesh),
-        residuals_(problem.mesh, *problem.assembler), derivative_(evaluator.rough_derivative(design, evaluation)),
-        conductivity_(problem.third.laid_over(design.conductivity, storage_)) {}
+  Estimator(const DiscreteProblem& problem, const Design& design, const Evaluation& evaluation, double smoothing)
+      : in_cells(problem.mesh.cell_count()), problem_(problem), design_(design), evaluation_(evaluation),
+        smoothing_(smoothing), lumping_(problem.mesh), residuals_(problem.mesh, *problem.assembler) {}
 
-  void add_state(std::size_t s, std::vector<double>& in_cells) {
-    const StateEquation& equation = problem_.equations[s];
-    const Conditions& conditions = equation.conditions();
-    Block shifted = conditions.reference != 0 ? evaluation_.states[s] : Block();
-    for (std::size_t n = 0; n < shifted.rows(); ++n)
-      shifted(n, 0) -= conditions.reference;
-    const Block& rises = shifted.empty() ? evaluation_.states[s] : shifted;
-    Block loads = evaluator_.adjoint_loads(s, derivative_);
+  void add_modes(Evaluator& evaluator) {
+    evaluator.set_smoothing(smoothing_);
+    ObjectiveDerivative derivative = evaluator.rough_derivative(design_, evaluation_);
+    TensorField storage;
+    const TensorField& conductivity = problem_.third.laid_over(design_.conductivity, storage);
+    for (std::size_t s = 0; s < problem_.equations.size(); ++s)
+      add({problem_.equations[s], problem_.loads[s], conductivity, evaluation_.states[s],
+           combination_of(derivative, s)},
+          evaluator.adjoint_loads(s, derivative), [&](const Block& loads) {
+            return evaluator.solve_adjoint(s, design_, evaluation_, loads, adjoint_tolerance);
+          });
+  }
+
+  /// A few stand for all, and the solver plugin takes each alone.
+  void add_samples() {
+    constexpr double tolerance = 1e-4;
+    const std::size_t count = std::clamp<std::size_t>(problem_.samples.z.rows() / 64, 4, 16);
+    const std::vector<double> weights = thinned_weights(evaluation_.weights, evaluation_.losses, count);
+    SolverEffort effort;
+    Sweep sweep(problem_, design_, effort);
+    const auto add_sample = [&](const std::vector<Span<const std::size_t>>& only) {
+      const std::size_t row = only[0][0];
+      Panel panel = sweep.solve_alone(problem_.samples.z, row, tolerance);
+      std::vector<OutcomeState>& outcome = panel.outcomes[0];
+      const ObjectiveDerivative derivative =
+          outcome_derivative(problem_, design_, outcome, {weights[row], smoothing_, false});
+      const TensorField conductivity = sweep.conductivity(panel, 0);
+      for (std::size_t s = 0; s < outcome.size(); ++s) {
+        const StateEquation& equation = sweep.equation(panel, 0, s);
+        add({equation, outcome[s].load, conductivity, outcome[s].values, combination_of(derivative, s)},
+            outcome[s].adjoint_loads,
+            [&](const Block& loads) { return equation.solve_adjoint(loads, adjoint_tolerance, effort); });
+      }
+    };
+    in_rounds({*problem_.sample_ranks, problem_.mesh.nodes.size(), 1, 1, false}, weighted_rows(weights), add_sample);
+    problem_.sample_ranks->sum(in_cells);
+  }
+
+  void allow_for_misplaced_edges() {
+    const std::vector<double> at_edges = cells_at_cooling_edges(problem_, lumping_);
+    for (std::size_t c = 0; c < in_cells.size(); ++c)
+      in_cells[c] *= 1 + misplaced_edge_factor * at_edges[c];
+  }
+
+  std::vector<double> in_cells;
+
+private:
+  static const Block* combination_of(const ObjectiveDerivative& derivative, std::size_t state) {
+    return derivative.load_combinations.empty() ? nullptr : &derivative.load_combinations[state];
+  }
+
+  void add(const Solved& solved, Block loads, const std::function<Block(const Block&)>& solve_adjoint) {
+    const StateEquation& equation = solved.equation;
+    const bool has_reference = std::ranges::any_of(
+        equation.boundary(), [](const BoundaryData& data) { return data.conditions.reference != 0; });
+    Block shifted = has_reference ? solved.values : Block();
+    equation.shift(shifted, -1);
+    const Block& rises = has_reference ? shifted : solved.values;
     const auto [state_mix, adjoint_mix] = few_pairs(rises, loads, *problem_.mesh.ranks);
     loads = product(loads, adjoint_mix);
 
-    Fields state{product(rises, state_mix), {}, first_row(state_mix)};
-    state.sources = sources_of(product(equation.loads(), state_mix), state.data_shares, conditions, lumping_);
-    const bool combines = !derivative_.load_combinations.empty();
+    Fields state{product(rises, state_mix), {}, state_mix};
+    state.sources = sources_of(product(equation.loads(), state_mix), state_mix, equation, lumping_);
+    const bool combines = solved.combination != nullptr;
     const Block combination =
-        combines ? product(derivative_.load_combinations[s], adjoint_mix) : Block(1, loads.columns());
-    Fields adjoint{{}, {}, first_row(combination)};
-    adjoint.values = combines && equation.is_self_adjoint()
-                         ? product(rises, combination)
-                         : evaluator_.solve_adjoint(s, design_, evaluation_, loads, adjoint_tolerance);
-    adjoint.sources = sources_of(std::move(loads), adjoint.data_shares, conditions, lumping_);
+        combines ? product(*solved.combination, adjoint_mix) : Block(rises.columns(), loads.columns());
+    Fields adjoint{
+        combines && equation.is_self_adjoint() ? product(rises, combination) : solve_adjoint(loads), {}, combination};
+    adjoint.sources = sources_of(std::move(loads), combination, equation, lumping_);
     shifted = Block();
-    residuals_.add_products(equation, conductivity_, state, adjoint, in_cells);
+    residuals_.add_products(equation, solved.conductivity, state, adjoint, in_cells);
     if (combines)
-      add_narrow_source_error(problem_, s, lumping_, conductivity_, derivative_.load_combinations[s], in_cells);
+      add_narrow_source_error(problem_.mesh, equation, solved.load.squares, lumping_, solved.conductivity,
+                              *solved.combination, in_cells);
 
-    const std::shared_ptr<const Block>& fields = problem_.loads[s].interpolated;
+    const std::shared_ptr<const Block>& fields = solved.load.interpolated;
     if (!fields)
       return;
     // A load acts through the state, and in an objective that is made of work also directly.
-    Block weights =
-        combines ? product(evaluation_.states[s], combination) : Block(state.values.rows(), state_mix.columns());
+    Block weights = combines ? product(solved.values, combination) : Block(state.values.rows(), state_mix.columns());
     const double zero = problem_.objective.call(&Objective::zero_of_work).value_or(0);
     for (std::size_t k = 0; zero != 0 && k < weights.size(); ++k)
       weights.data()[k] -= zero * combination(0, k % weights.columns());
@@ -151,22 +207,12 @@ public:
     add_interpolation_error(problem_.mesh, lumping_, product(*fields, state_mix), weights, in_cells);
   }
 
-  void allow_for_misplaced_edges(std::vector<double>& in_cells) const {
-    const std::vector<double> at_edges = cells_at_cooling_edges(problem_, lumping_);
-    for (std::size_t c = 0; c < in_cells.size(); ++c)
-      in_cells[c] *= 1 + misplaced_edge_factor * at_edges[c];
-  }
-
-private:
   const DiscreteProblem& problem_;
-  Evaluator& evaluator_;
   const Design& design_;
   const Evaluation& evaluation_;
+  double smoothing_;
   Lumping lumping_;
   EdgeResiduals residuals_;
-  ObjectiveDerivative derivative_;
-  TensorField storage_;
-  const TensorField& conductivity_;
 };
 
 } // namespace
@@ -178,12 +224,10 @@ MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& desi
   // On a finer mesh the top moves to where the error is largest, among all the places that are nearly as hot.
   constexpr double near_top = 0.01;
   const double moving_top = evaluator.is_peak() ? 1.5 : 1;
-  evaluator.set_smoothing(evaluator.is_peak() ? near_top : 0);
-  Estimator estimator(problem, evaluator, design, evaluation);
-  MeshError error{0, std::vector<double>(mesh.cell_count())};
-  for (std::size_t s = 0; s < problem.equations.size(); ++s)
-    estimator.add_state(s, error.in_cells);
-  estimator.allow_for_misplaced_edges(error.in_cells);
+  Estimator estimator(problem, design, evaluation, evaluator.is_peak() ? near_top : 0);
+  problem.outcomes ? estimator.add_samples() : estimator.add_modes(evaluator);
+  estimator.allow_for_misplaced_edges();
+  MeshError error{0, std::move(estimator.in_cells)};
   std::array<double, 2> totals{}; // with and without signs
   for (const double share : error.in_cells)
     totals = {totals[0] + share, totals[1] + std::abs(share)};

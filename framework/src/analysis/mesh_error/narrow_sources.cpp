@@ -19,17 +19,12 @@ double work_of_narrowing(std::size_t dimension, double narrow, double wide) {
 
 } // namespace
 
-void add_narrow_source_error(const DiscreteProblem& problem, std::size_t state, const Lumping& lumping,
-                             const TensorField& conductivity, const Block& combination, std::vector<double>& in_cells) {
-  const Mesh& mesh = problem.mesh;
-  const Block& squares = problem.loads[state].squares;
+void add_narrow_source_error(const Mesh& mesh, const StateEquation& equation, const Block& squares,
+                             const Lumping& lumping, const TensorField& conductivity, const Block& combination,
+                             std::vector<double>& in_cells) {
   if (squares.empty())
     return;
-  const StateEquation& equation = problem.equations[state];
-  Block sources = equation.loads();
-  for (std::size_t n = 0; n < sources.rows(); ++n)
-    sources(n, 0) -= equation.conditions().flux[n];
-  sources = lumping.densities(std::move(sources));
+  const Block sources = lumping.densities(equation.sources());
   const Block mean_squares = lumping.densities(squares);
   const auto corners = static_cast<double>(mesh.corners());
   const double cells_a_node = mesh.dimension == 2 ? 2 : 6;

@@ -58,7 +58,7 @@ Resolved resolve(const DiscreteProblem& problem, const PartRequest& request, std
 void check_manufacture(const DiscreteProblem& problem, const PartRequest& request) {
   const Mesh& mesh = problem.mesh;
   const Origin& key = request.origin;
-  if (mesh.ranks->count() > 1)
+  if (mesh.ranks->count() > 1 || problem.sample_ranks->count() > 1)
     key.fail("a part is made in a serial run. Optimise without this key, then run again without mpirun, with it and "
              "--resume.");
   if (std::ranges::max(voxels_for(problem, request).counts) < 2)
@@ -67,8 +67,8 @@ void check_manufacture(const DiscreteProblem& problem, const PartRequest& reques
              ". Give a length in the units of the scaled mesh.");
   const double cells = resolve(problem, request, final_resolution(mesh), true).cells;
   std::size_t modes = 0;
-  for (const RandomLoad& load : problem.loads)
-    modes += load.law.size();
+  for (std::size_t s = 0; s < problem.equations.size(); ++s)
+    modes += problem.columns_of(s);
   require_memory(key, {mesh.dimension, cells / (mesh.dimension == 2 ? 2 : 6), cells}, modes, 1,
                  "Allow larger features.");
 }

@@ -251,15 +251,28 @@ Expression::Ref Expression::step_slope(Ref self, const std::vector<Ref>& slopes)
   // clang-format on
 }
 
-Expression Expression::derivative(std::size_t variable) const {
+Expression Expression::derivative(const Rate& rate) const {
   Expression extended = *this;
   std::vector<Ref> slopes;
   for (Ref i = 0; i < steps_.size(); ++i) {
     const Step& step = steps_[i];
-    const bool is_target = step.op == Op::variable && step.a == variable;
-    slopes.push_back(arity(step.op) == 0 ? extended.constant(is_target ? 1 : 0) : extended.step_slope(i, slopes));
+    if (step.op == Op::variable)
+      slopes.push_back(rate(extended, step.a));
+    else
+      slopes.push_back(step.op == Op::constant ? extended.constant(0) : extended.step_slope(i, slopes));
   }
   return extended.ending_at(slopes.back());
+}
+
+Expression Expression::with_values(Span<const std::optional<double>> values) const {
+  Expression bound;
+  std::vector<Ref> moved;
+  for (const auto& [op, a, b, c, value] : steps_)
+    if (op == Op::variable)
+      moved.push_back(a < values.size() && values[a] ? bound.constant(*values[a]) : bound.variable(a));
+    else
+      moved.push_back(op == Op::constant ? bound.constant(value) : bound.apply(op, moved[a], moved[b], moved[c]));
+  return bound.ending_at(moved.back());
 }
 
 } // namespace rodeo

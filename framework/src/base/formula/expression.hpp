@@ -3,6 +3,7 @@
 #include <rodeo/formula.hpp>
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -44,7 +45,11 @@ public:
   Expression ending_at(Ref result) const;
 
   void evaluate(Span<const double* const> columns, Span<double> results, std::size_t uniform) const;
-  Expression derivative(std::size_t variable) const;
+  /// `rate` adds the steps that say how fast a variable changes, and returns the last.
+  using Rate = std::function<Ref(Expression& extended, std::size_t variable)>;
+  Expression derivative(const Rate& rate) const;
+  /// With each variable that has a value replaced by it.
+  Expression with_values(Span<const std::optional<double>> values) const;
   std::optional<int> degree(const std::vector<std::size_t>& variables) const;
 
 private:
@@ -64,7 +69,17 @@ struct Formula::Program {
   std::string description;
 };
 
+/// Another expression, whose messages name the formula that it comes from.
+Formula rewritten(const Formula& formula, Expression expression);
+Formula divided(const Formula& formula, double divisor);
+
+/// The names of a scenario's `random` come after x, y and z among a formula's variables.
+constexpr std::size_t first_name = 3;
+bool uses_names(const Formula& formula);
+
 /// Throws std::invalid_argument, with the cause, if the text is no formula in these variables.
 Expression parse_expression(const std::string& text, const std::vector<std::string>& variables);
+/// Whether it is a function's or a constant's name.
+bool is_reserved(const std::string& name);
 
 } // namespace rodeo

@@ -3,6 +3,8 @@
 
 #include <rodeo/formula.hpp>
 
+#include <algorithm>
+
 namespace rodeo {
 
 Formula::Formula(double constant) {
@@ -35,9 +37,9 @@ void Formula::evaluate(Span<const double* const> columns, Span<double> results, 
 }
 
 Formula Formula::derivative(std::size_t variable) const {
-  Formula slope;
-  slope.program_ = std::make_shared<Program>(Program{program_->expression.derivative(variable), describe()});
-  return slope;
+  return rewritten(*this, program_->expression.derivative([&](Expression& extended, std::size_t other) {
+    return extended.constant(other == variable ? 1 : 0);
+  }));
 }
 
 bool Formula::uses(std::size_t variable) const { return degree({variable}) != 0; }
@@ -49,5 +51,21 @@ std::optional<int> Formula::degree(const std::vector<std::size_t>& variables) co
 std::string Formula::describe() const { return program_->description; }
 
 void Formula::fail(const std::string& problem) const { throw InputError(describe() + " " + problem); }
+
+Formula rewritten(const Formula& formula, Expression expression) {
+  return Formula(std::make_shared<Formula::Program>(Formula::Program{std::move(expression), formula.describe()}));
+}
+
+Formula divided(const Formula& formula, double divisor) {
+  Expression expression = formula.program().expression;
+  const auto last = static_cast<Expression::Ref>(expression.steps().size() - 1);
+  return rewritten(formula, expression.ending_at(expression.apply(Op::divide, last, expression.constant(divisor))));
+}
+
+bool uses_names(const Formula& formula) {
+  return std::ranges::any_of(formula.program().expression.steps(), [](const Expression::Step& step) {
+    return step.op == Op::variable && step.a >= first_name;
+  });
+}
 
 } // namespace rodeo

@@ -164,6 +164,10 @@ std::string explain(const mu::ParserError& error, const std::vector<std::string>
 
 } // namespace
 
+bool is_reserved(const std::string& name) {
+  return name == "pi" || std::ranges::count(functions, name, &Function::name) > 0;
+}
+
 Expression parse_expression(const std::string& text, const std::vector<std::string>& variables) {
   std::vector<double> values(variables.size());
   try {

@@ -1,5 +1,7 @@
 #include "io/report/answer.hpp"
 
+#include "base/text.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -87,6 +89,29 @@ std::vector<std::vector<std::string>> peak_table(const FinishedRun& run, std::si
     for (std::vector<std::string>& row : rows)
       row.erase(row.begin() + 2, row.begin() + 4);
   }
+  return rows;
+}
+
+std::string tail_drivers_of(const FinishedRun& run) {
+  constexpr double least_share = 0.03;
+  constexpr std::size_t most_named = 4;
+  std::vector<std::string> named;
+  for (const TailDriver& driver : run.losses.drivers)
+    if (driver.share >= least_share && named.size() < most_named)
+      named.push_back(fmt::format("{} ({:.0f}%)", driver.name, 100 * driver.share));
+  if (run.losses.drivers.empty())
+    return "";
+  const std::string tail = "the tail, the worst " + percent(run.losses.tail) + " of outcomes";
+  return named.empty() ? "No quantity by itself drives " + tail + "."
+                       : "What drives " + tail + ": " + join(named) + ".";
+}
+
+std::vector<std::vector<std::string>> driver_table(const FinishedRun& run) {
+  std::vector<std::vector<std::string>> rows{{"Quantity", "Share", "Mean", "Deviation", "Mean in the tail"}};
+  const auto figure = [](double value) { return fmt::format("{:.4g}", value); };
+  for (const TailDriver& driver : run.losses.drivers)
+    rows.push_back({driver.name, fmt::format("{:.0f}%", 100 * driver.share), figure(driver.mean),
+                    figure(driver.deviation), figure(driver.tail_mean)});
   return rows;
 }
 

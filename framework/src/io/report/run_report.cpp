@@ -96,7 +96,7 @@ std::string temperatures(const FinishedRun& run, const std::vector<Section>& sec
 /// Slices through the strongest source, unless the sources are spread evenly.
 std::string sources(const FinishedRun& run, std::size_t s) {
   const Mesh& mesh = run.problem.mesh;
-  const Block mean = mean_of(run.problem.loads[s].law);
+  const Block mean = run.problem.joint.mean_of_state(s);
   std::vector<double> densities(mesh.cell_count());
   sum_over_cells(mesh, 0, [&](Span<const Id> cells, double* /*sums*/) {
     const Block values = product(run.problem.loads[s].fields(cells), mean);
@@ -238,6 +238,14 @@ std::string run_report(const FinishedRun& run, const std::string& title, const s
   }
   body += figures("Material", material_curve(run));
   body += "<h2>Risk</h2>\n" + key_figures(run) + (warnings.empty() ? html_warnings(warnings) : "");
+  if (!run.losses.drivers.empty())
+    body += "<h2>What drives the tail</h2>\n" + html_table(driver_table(run)) +
+            "<p>The share is how much of the doubt about whether an outcome is among the worst goes once that quantity "
+            "is known. "
+            "What the shares leave of 100% comes from quantities acting together. A field is shown by its mean over "
+            "the body, "
+            "and a load by its total power. " +
+            escaped(run.problem.route.describe()) + "</p>\n";
   body += figures("Uncertainty", distribution(run) + spectra(run.problem));
   body += figures("Convergence", convergence(run.state.history));
   return html_page("Rodeo: " + title, body + "<h2>Scenario</h2>\n<pre>" + escaped(scenario.text()) + "</pre>\n");

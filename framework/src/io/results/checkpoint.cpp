@@ -1,6 +1,7 @@
 // A line "rodeo checkpoint <version>", a line of JSON, then little-endian doubles in the whole mesh's order: θ, the
 // conductivities, each state's modes, and the anchor's θ and conductivities if there is one. Last comes the CRC-32 of
-// all before it. Version 1 has no "course" in its JSON, and no anchor.
+// all before it. Where each sample takes a solve, the fit that they were solved from stands for the modes. Version 1
+// has no "course" in its JSON, and no anchor.
 #include "io/results/checkpoint.hpp"
 
 #include "base/files.hpp"
@@ -60,10 +61,11 @@ std::string first_change(const json::value& was, const json::value& now, const s
 }
 
 /// Calls visit(layout, values, width) for each array of the file.
-template <class State, class Visit> void for_each_array(const Mesh& mesh, State& state, const Visit& visit) {
+template <class State, class States, class Visit>
+void for_each_array(const Mesh& mesh, State& state, States& states, const Visit& visit) {
   visit(RowLayout::of_cells(mesh), state.design.theta.data(), 1);
   visit(RowLayout::of_cells(mesh), state.design.conductivity.data(), state.design.conductivity.width());
-  for (auto& modes : state.evaluation.states)
+  for (auto& modes : states)
     visit(RowLayout::of_nodes(mesh), modes.data(), modes.columns());
   if (!state.anchor.theta.empty()) {
     visit(RowLayout::of_cells(mesh), state.anchor.theta.data(), 1);
@@ -172,7 +174,7 @@ void Checkpoints::save(const std::filesystem::path& path, const RunState& state,
                             {"course", course},
                             {"search", search}};
   std::optional<AtomicFile> file;
-  if (problem_.mesh.ranks->rank() == 0)
+  if (problem_.is_first_rank())
     file.emplace(path);
   std::uint64_t checksum = 0;
   const auto write = [&](std::string_view bytes) {
@@ -181,10 +183,12 @@ void Checkpoints::save(const std::filesystem::path& path, const RunState& state,
       file->write(bytes);
   };
   write(first_line + "\n" + one_line(header) + "\n");
-  for_each_array(problem_.mesh, state, [&](const RowLayout& layout, const double* values, std::size_t width) {
-    stream_rows(layout, width, rows_in(values, width),
-                [&](Span<const double> rows) { write(bytes_of(rows.data(), rows.size())); });
-  });
+  const Evaluation& evaluation = state.evaluation;
+  for_each_array(problem_.mesh, state, evaluation.guesses.empty() ? evaluation.states : evaluation.guesses,
+                 [&](const RowLayout& layout, const double* values, std::size_t width) {
+                   stream_rows(layout, width, rows_in(values, width),
+                               [&](Span<const double> rows) { write(bytes_of(rows.data(), rows.size())); });
+                 });
   if (file) {
     file->write(bytes_of(&checksum, 1));
     file->close(durable);
@@ -222,10 +226,10 @@ Checkpoints::Stored Checkpoints::load(const std::filesystem::path& path) const {
   state.design = Design(mesh.dimension, mesh.cell_count());
   if (!state.anchor.theta.empty())
     state.anchor = state.design;
-  for (const StateEquation& equation : problem_.equations)
-    state.evaluation.states.emplace_back(mesh.nodes.size(), equation.loads().columns());
+  for (std::size_t s = 0; s < problem_.equations.size(); ++s)
+    state.evaluation.states.emplace_back(mesh.nodes.size(), problem_.columns_of(s));
   file.seekg(arrays);
-  for_each_array(mesh, state, [&](const RowLayout& layout, double* values, std::size_t width) {
+  for_each_array(mesh, state, state.evaluation.states, [&](const RowLayout& layout, double* values, std::size_t width) {
     const auto row_bytes = static_cast<std::streamsize>(width * sizeof(double));
     for (std::size_t number = 0, own = 0; number < layout.whole; ++number)
       if (layout.ranks.count() == 1 || (own < layout.numbers.size() && layout.numbers[own] == number))

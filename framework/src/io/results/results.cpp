@@ -27,7 +27,7 @@ public:
     contents = {{{"rodeo_version", design_version}, {"alpha", materials.alpha}, {"beta", materials.beta}},
                 {},
                 {vtu_array("theta", design.theta),
-                 vtu_array("conductivity", problem.third.laid_over(design.conductivity, storage_))}};
+                 vtu_array("conductivity", problem.third.put_into(design.conductivity, storage_))}};
     for (const Id c : problem.third.cells())
       third_[c] = 1;
     if (problem.third.exist())

@@ -45,7 +45,8 @@ json::array describe_states(const FinishedRun& run) {
   json::array states;
   const std::vector<double> powers = mean_powers(problem);
   for (const RandomLoad& load : problem.loads) {
-    json::object state{{"modes", load.law.size() - 1}, {"power", powers[states.size()]}};
+    json::object state{{"modes", problem.joint.coefficients[states.size()].size() - 1},
+                       {"power", powers[states.size()]}};
     if (!load.spectrum.empty())
       state["eigenvalues"] = json::array(load.spectrum.begin(), load.spectrum.end());
     if (load.total_variance > 0)
@@ -55,6 +56,21 @@ json::array describe_states(const FinishedRun& run) {
     states.push_back(state);
   }
   return states;
+}
+
+json::object describe_drivers(const std::vector<TailDriver>& drivers) {
+  json::object all;
+  for (const TailDriver& driver : drivers) {
+    json::object entry{{"tail_share", driver.share},
+                       {"mean", driver.mean},
+                       {"deviation", driver.deviation},
+                       {"tail_mean", driver.tail_mean}};
+    if (const Quantity* named = driver.quantity;
+        named != nullptr && named->field && named->field->model.total_variance > 0)
+      entry["variance_kept"] = variance_kept(named->field->model);
+    all[driver.name] = entry;
+  }
+  return all;
 }
 
 } // namespace
@@ -100,6 +116,11 @@ json::object summary_of(const FinishedRun& run, Context& context) {
                                  {"cells", mesh.whole.cells},
                                  {"measure", mesh.whole.measure}};
   summary["states"] = describe_states(run);
+  summary["route"] = run.problem.route.name();
+  if (!run.losses.drivers.empty()) {
+    summary["random"] = describe_drivers(run.losses.drivers);
+    summary["tail_drivers"] = tail_drivers_of(run);
+  }
   summary["answer"] = answer_of(run);
   if (!run.state.stages.empty()) {
     json::array& tried = summary["volumes_tried"].emplace_array();
@@ -110,7 +131,7 @@ json::object summary_of(const FinishedRun& run, Context& context) {
   summary["warnings"] = json::array(messages.begin(), messages.end());
   summary["solves"] = solves;
   summary["solver_iterations"] = run.solver_iterations;
-  summary["ranks"] = mesh.ranks->count();
+  summary["ranks"] = context.ranks->count();
   summary["threads"] = context.threads();
   summary["seconds"] = object_of(context.seconds());
   summary["rodeo"] = version;

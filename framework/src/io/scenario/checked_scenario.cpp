@@ -1,6 +1,7 @@
 #include "io/scenario/checked_scenario.hpp"
 
 #include "io/scenario/overrides.hpp"
+#include "io/scenario/random_keys.hpp"
 #include "io/scenario/scenario_keys.hpp"
 #include "plugins/parameters_node.hpp"
 #include "plugins/validation.hpp"
@@ -56,6 +57,9 @@ void check_relations(const Parameters& root) {
   if (root.has("volume") && root["volume"].has("least") != root["volume"].has("risk_limit"))
     root["volume"].fail("least and risk_limit go together, and take the place of alpha_fraction.");
   check_mesh(root["mesh"]);
+  for (const std::string& name : random_names(json_of(root), root.place()))
+    if (const Parameters block = root["random"][name]; json_of(block).is_object() && !block.has("plugin"))
+      check_variable(block);
   for (const Parameters& state : root["states"].items())
     check_state(state);
 }
@@ -71,6 +75,7 @@ CheckedScenario::CheckedScenario(const std::string& text, const std::string& sou
     apply_override(document, assignment);
   refuse_later_version(document, source);
   Validator validator(registry, source, folder);
+  validator.set_random_names(random_names(document, source));
   root_ = view(validator.block(scenario_keys(), document, ""), source);
   files_ = validator.files();
   defaulted_ = validator.defaulted();
@@ -84,6 +89,7 @@ void CheckedScenario::set_default(const std::string& key, const std::string& jso
   document.get_object()[key] = parse_json(json_text, key);
   const std::string source = root_.place();
   Validator validator(*registry_, source, "/");
+  validator.set_random_names(random_names(document, source));
   root_ = view(validator.block(scenario_keys(), document, ""), source);
   defaulted_.insert(validator.defaulted().begin(), validator.defaulted().end());
 }

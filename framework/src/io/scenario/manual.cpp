@@ -29,7 +29,7 @@ std::string fallback(const Declaration& keys, const KeyRules& rules) {
 
 void add_rows(const Declaration& keys, const std::string& outer, std::vector<Row>& rows) {
   for (const KeyRules& rules : keys.contents().keys) {
-    const std::string key = key_path(outer, rules.key);
+    const std::string key = key_path(outer, rules.key) + (rules.is_map ? ".NAME" : "");
     std::string value = expectation(rules);
     if (rules.is_list)
       rules.may_be_single ? value.append("; or a list of them") : value.insert(0, "a list, each item ");

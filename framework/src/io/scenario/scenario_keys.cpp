@@ -1,5 +1,6 @@
 #include "io/scenario/scenario_keys.hpp"
 
+#include "io/scenario/random_keys.hpp"
 #include "plugins/declared.hpp"
 
 namespace rodeo {
@@ -11,6 +12,15 @@ Parameter& plugin(Declaration& keys, const std::string& key, const std::string& 
   KeyRules& parameter = add_key(keys, Type::plugin, key, meaning);
   parameter.words = {kind};
   return parameter;
+}
+
+Parameter& may_be_random(Parameter& key) {
+  rules_of(key).may_be_random = true;
+  return key;
+}
+
+Parameter& random_field(Declaration& keys, const std::string& key, const std::string& meaning) {
+  return may_be_random(keys.field(key, meaning));
 }
 
 Declaration mesh_keys() {
@@ -31,6 +41,9 @@ Declaration material_keys() {
   Declaration keys;
   keys.number("alpha", "The conductivity of the poorer conductor, whose fraction is θ.").above(0);
   keys.number("beta", "The conductivity of the better conductor.").above(0);
+  random_field(keys, "factor", "Multiplies the conductivity of both, but not that of third materials.")
+      .above(0)
+      .optional();
   Declaration names;
   names.text("alpha", "Such as `plastic`.");
   names.text("beta", "Such as `copper`.");
@@ -51,26 +64,28 @@ Declaration boundary_keys() {
   Declaration keys;
   add_key(keys, Type::label, "on", "Where the condition holds. `all` is the whole outer boundary.").one_or_list();
   keys.field("where", "Only the faces at whose centre this formula is not 0: a patch of that boundary.").optional();
-  keys.field("value", "Fixes u.");
-  keys.field("flux", "The heat that flows inward, per unit of boundary.");
-  keys.number("power", "Instead, the total heat that flows inward, spread evenly.");
-  keys.field("transfer", "Convection: the outward flux is transfer × (u − ambient).").at_least(0);
-  keys.field("ambient", "The temperature of the coolant, with `transfer`. Without it, 0.").optional();
+  random_field(keys, "value", "Fixes u.");
+  random_field(keys, "flux", "The heat that flows inward, per unit of boundary.");
+  random_field(keys, "power",
+               "Instead, the total heat that flows inward, spread evenly. It is the same everywhere, so it may use "
+               "only variables.");
+  random_field(keys, "transfer", "Convection: the outward flux is transfer × (u − ambient).").at_least(0);
+  random_field(keys, "ambient", "The temperature of the coolant, with `transfer`. Without it, 0.").optional();
   keys.exactly_one_of({"value", "flux", "power", "transfer"});
   return keys;
 }
 
 Declaration state_keys() {
   Declaration keys;
-  plugin(keys, "load", "model", "The heat source f.");
+  may_be_random(plugin(keys, "load", "model", "The heat source f."));
   keys.group("boundary", "Without this key, u = 0 on the whole boundary. With it, what is not listed is insulated.",
              boundary_keys())
       .list()
       .optional();
-  keys.field("absorption", "c in −div(A∇u) + c (u − ambient) = f: heat lost through the faces of a thin plate.")
+  random_field(keys, "absorption", "c in −div(A∇u) + c (u − ambient) = f: heat lost through the faces of a thin plate.")
       .at_least(0)
       .optional();
-  keys.field("ambient", "The temperature that `absorption` draws towards. Without it, 0.").optional();
+  random_field(keys, "ambient", "The temperature that `absorption` draws towards. Without it, 0.").optional();
   keys.text("random_vector", "States that give the same name share their random coefficients; others are independent.")
       .optional();
   return keys;
@@ -94,7 +109,9 @@ Declaration hold_keys() {
   keys.field("where", "Instead, the cells at whose centre this formula is not 0, as in `x < 0.1`.");
   keys.exactly_one_of({"on", "where"});
   keys.choice("material", "What these cells are made of.", {"alpha", "beta"});
-  keys.field("conductivity", "Instead, a third material: its conductivity, or one an axis.").above(0).one_or_list();
+  random_field(keys, "conductivity", "Instead, a third material: its conductivity, or one an axis.")
+      .above(0)
+      .one_or_list();
   keys.exactly_one_of({"material", "conductivity"});
   return keys;
 }
@@ -143,6 +160,7 @@ Declaration top_keys() {
   keys.group("units", "The units that the numbers are in. They only label the results; nothing is converted.",
              unit_keys())
       .optional();
+  declare_random(keys);
   keys.group("mesh", "The body: a box, or a mesh file.", mesh_keys());
   keys.group("materials", "The two conductors, with alpha < beta.", material_keys());
   keys.group("states", "The state equations −div(A∇u) = f, which share one design.", state_keys()).list(1, 1000);

@@ -10,7 +10,20 @@ using Type = KeyRules::Type;
 
 json::object block_schema(const Declaration& keys);
 
+json::object plugin_schema(const std::string& kind) {
+  return {{"allOf", json::array{json::object{{"$ref", "#/definitions/" + kind}}}}};
+}
+
+/// A block, or a value of one of these types.
+json::object or_else(const json::array& types, const json::object& block) {
+  return types.empty() ? block
+                       : json::object{{"if", json::object{{"type", "object"}}},
+                                      {"then", block},
+                                      {"else", json::object{{"type", types}}}};
+}
+
 json::object item_schema(const KeyRules& rules) {
+  const json::object names_plugin{{"required", json::array(1, "plugin")}};
   // clang-format off
   switch (rules.type) {
   case Type::number: return {{"type", "number"}};
@@ -22,7 +35,8 @@ json::object item_schema(const KeyRules& rules) {
   case Type::formula: return {{"type", json::array{"number", "string"}}};
   case Type::label: return {{"type", json::array{"integer", "string"}}};
   case Type::group: return block_schema(*rules.keys);
-  case Type::plugin: return {{"allOf", json::array{json::object{{"$ref", "#/definitions/" + rules.words.at(0)}}}}};
+  case Type::plugin: return or_else(rules.may_be_random ? json::array{"number", "string"} : json::array(), plugin_schema(rules.words.at(0)));
+  case Type::quantity: return or_else(json::array(1, "number"), {{"if", names_plugin}, {"then", plugin_schema("model")}, {"else", block_schema(*rules.keys)}});
   case Type::any: break;
   }
   // clang-format on
@@ -35,6 +49,8 @@ json::object key_schema(const KeyRules& rules) {
     schema[rules.low->inclusive ? "minimum" : "exclusiveMinimum"] = rules.low->value;
   if (rules.high)
     schema[rules.high->inclusive ? "maximum" : "exclusiveMaximum"] = rules.high->value;
+  if (rules.is_map)
+    schema = json::object{{"type", "object"}, {"additionalProperties", schema}};
   if (rules.is_list) {
     json::object list{{"type", "array"}, {"items", schema}, {"minItems", rules.fewest}};
     if (rules.most != SIZE_MAX)

@@ -1,5 +1,6 @@
 #include "io/scenario/values.hpp"
 
+#include "io/scenario/random_keys.hpp"
 #include "plugins/parameters_node.hpp"
 
 #include <algorithm>
@@ -22,9 +23,19 @@ std::optional<Formula> optional_field(const Parameters& block, const std::string
 
 } // namespace
 
-Surroundings read_surroundings(const Parameters& state) {
-  Surroundings surroundings{
-      {}, optional_field(state, "absorption"), optional_field(state, "ambient").value_or(Formula()), origin_of(state)};
+std::vector<std::string> variables_of(const Parameters& scenario) {
+  std::vector<std::string> variables = random_names(json_of(scenario), scenario.place());
+  variables.insert(variables.begin(), {"x", "y", "z"});
+  return variables;
+}
+
+Surroundings read_surroundings(const Parameters& state, const std::vector<std::string>& variables) {
+  const auto ambient_of = [&](const Parameters& block) {
+    return block.has("ambient") ? block["ambient"].formula(variables) : Formula();
+  };
+  Surroundings surroundings{{}, std::nullopt, ambient_of(state), origin_of(state)};
+  if (state.has("absorption"))
+    surroundings.absorption = state["absorption"].formula(variables);
   using Type = BoundaryCondition::Type;
   if (!state.has("boundary")) {
     surroundings.boundary.push_back({Type::value, {Label::outer()}, Formula(), Formula(), origin_of(state)});
@@ -34,9 +45,9 @@ Surroundings read_surroundings(const Parameters& state) {
     for (const auto& [type, key] :
          {std::pair(Type::value, "value"), {Type::flux, "flux"}, {Type::flux, "power"}, {Type::transfer, "transfer"}})
       if (entry.has(key))
-        surroundings.boundary.push_back({type, read_labels(entry["on"]), entry[key].field(),
-                                         optional_field(entry, "ambient").value_or(Formula()), origin_of(entry),
-                                         optional_field(entry, "where"), entry.has("power")});
+        surroundings.boundary.push_back({type, read_labels(entry["on"]), entry[key].formula(variables),
+                                         ambient_of(entry), origin_of(entry), optional_field(entry, "where"),
+                                         entry.has("power")});
   return surroundings;
 }
 
@@ -52,10 +63,10 @@ Selection read_selection(const Parameters& block) {
           origin_of(block)};
 }
 
-Hold read_hold(const Parameters& entry) {
+Hold read_hold(const Parameters& entry, const std::vector<std::string>& variables) {
   Hold hold{read_selection(entry), entry.has("material") && entry["material"].text() == "alpha" ? 1.0 : 0.0, {}};
   for (const Parameters& axis : entry.has("conductivity") ? entry["conductivity"].items() : std::vector<Parameters>())
-    hold.conductivity.push_back(axis.field());
+    hold.conductivity.push_back(axis.formula(variables));
   if (entry.has("conductivity") && hold.conductivity.empty())
     entry["conductivity"].fail("the list is empty. Give one conductivity, or one an axis.");
   return hold;

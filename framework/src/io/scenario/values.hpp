@@ -13,10 +13,13 @@ namespace rodeo {
 
 inline Origin origin_of(const Parameters& key) { return {key.place()}; }
 
-Surroundings read_surroundings(const Parameters& state);
+/// x, y, z and the names of `random`: the variables of the formulas that may be random.
+std::vector<std::string> variables_of(const Parameters& scenario);
+
+Surroundings read_surroundings(const Parameters& state, const std::vector<std::string>& variables);
 std::optional<VectorName> read_vector_name(const Parameters& state);
 Selection read_selection(const Parameters& block);
-Hold read_hold(const Parameters& entry);
+Hold read_hold(const Parameters& entry, const std::vector<std::string>& variables);
 std::optional<RiskLimit> read_risk_limit(const Parameters& scenario);
 StoppingRule read_stopping_rule(const Parameters& stop);
 

@@ -4,14 +4,15 @@
 
 #include <string>
 
-namespace rodeo::models {
+namespace rodeo::tables {
 
 struct TableRequest {
   std::string name; ///< opens messages
   /// The labels that each region goes by, such as its name and its tag.
   std::vector<std::vector<std::string>> regions;
   bool ignore_other_columns = false;
-  char decimal = 0; ///< 0 to tell from the table
+  char decimal = 0;            ///< 0 to tell from the table
+  std::string noun = "region"; ///< what messages call that which a column is for
 };
 
 struct PowerTable {
@@ -23,4 +24,4 @@ struct PowerTable {
 /// Throws InputError, with the line, for a table that is faulty or that can be read in two ways.
 PowerTable parse_table(const std::string& text, const TableRequest& request);
 
-} // namespace rodeo::models
+} // namespace rodeo::tables

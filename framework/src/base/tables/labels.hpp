@@ -6,7 +6,7 @@
 
 // What the words in a table mean.
 
-namespace rodeo::models {
+namespace rodeo::tables {
 
 /// In any letter case.
 bool is_one_of(const std::string& word, std::initializer_list<const char*> words);
@@ -26,4 +26,4 @@ bool is_comment(std::string_view text, char separator, std::size_t columns);
 /// a time of day stays with its date.
 std::vector<std::string> take_row(std::string_view& text, char separator, std::size_t columns = 0);
 
-} // namespace rodeo::models
+} // namespace rodeo::tables

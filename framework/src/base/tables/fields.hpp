@@ -7,7 +7,7 @@
 
 // The pieces of a line of text, as spreadsheets and people write them.
 
-namespace rodeo::models {
+namespace rodeo::tables {
 
 /// Without spaces, no-break ones included, at either end.
 std::string_view trimmed(std::string_view text);
@@ -21,4 +21,4 @@ std::vector<std::string> take_record(std::string_view& text, char separator);
 /// A finite number with this decimal mark. Digits may be grouped in threes by the other mark, spaces or apostrophes.
 std::optional<double> parse_number(std::string_view text, char decimal);
 
-} // namespace rodeo::models
+} // namespace rodeo::tables

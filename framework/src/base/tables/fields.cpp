@@ -4,7 +4,7 @@
 #include <charconv>
 #include <cmath>
 
-namespace rodeo::models {
+namespace rodeo::tables {
 namespace {
 
 bool is_blank(char c) { return c == ' ' || c == '\t'; }
@@ -100,4 +100,4 @@ std::optional<double> parse_number(std::string_view text, char decimal) {
   return plain_number(plain);
 }
 
-} // namespace rodeo::models
+} // namespace rodeo::tables

@@ -12,7 +12,7 @@
 #include <numeric>
 #include <set>
 
-namespace rodeo::models {
+namespace rodeo::tables {
 namespace {
 
 using Fields = std::vector<std::string>;
@@ -134,8 +134,8 @@ private:
     std::string list;
     for (std::size_t r = 0; r < std::min<std::size_t>(60, request_.regions.size()); ++r)
       list += (r == 0 ? "" : ", ") + request_.regions[r].front();
-    return "The regions are: " + (list.empty() ? "none; give the mesh groups, or name a floorplan in regions" : list) +
-           ".";
+    return "The " + request_.noun +
+           "s are: " + (list.empty() ? "none; give the mesh groups, or name a floorplan in regions" : list) + ".";
   }
 
   /// The header is the line, and its separator the character, that give the most names of regions. A name counts for
@@ -171,7 +171,7 @@ private:
       rest.remove_prefix(std::min(rest.size() - 1, rest.find('\n')) + 1);
     }
     if (header_.empty())
-      refuse(text_.data(), "there is no header with the name of a region; the file starts " +
+      refuse(text_.data(), "there is no header with the name of a " + request_.noun + "; the file starts " +
                                in_quotes(text_.substr(0, text_.find('\n'))) + ". " + region_list());
     if (header_.size() == 1)
       separator_ = '\n';
@@ -203,8 +203,8 @@ private:
     while (!above.empty())
       follows_another = names_another(take_row(above, separator_)) || follows_another;
     if (has_values || follows_another || std::ranges::any_of(first_rows(), names_another))
-      refuse(header_place_,
-             "the table has a row a region. Rodeo needs a column a region and a row an observation, so transpose it.");
+      refuse(header_place_, "the table has a row a " + request_.noun + ". Rodeo needs a column a " + request_.noun +
+                                " and a row an observation, so transpose it.");
   }
 
   /// Such as the names of workloads. A few of those may be numbers, but numbers with a unit are no text.
@@ -321,7 +321,7 @@ private:
       refuse(
           doubtful.first,
           in_quotes(doubtful.second) +
-              R"( is ambiguous: its mark may be decimal or group thousands. Add "decimal": "point" or "comma" to the load.)");
+              R"( is ambiguous: its mark may be decimal or group thousands. Add "decimal": "point" or "comma" beside "table".)");
     }
     return evidence.contains(',') ? ',' : '.';
   }
@@ -368,4 +368,4 @@ PowerTable parse_table(const std::string& text, const TableRequest& request) {
   }
 }
 
-} // namespace rodeo::models
+} // namespace rodeo::tables

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-namespace rodeo::models {
+namespace rodeo::tables {
 namespace {
 
 bool is_letter(char c) { return std::isalpha(static_cast<unsigned char>(c)) != 0; }
@@ -85,4 +85,4 @@ std::vector<std::string> take_row(std::string_view& text, char separator, std::s
   return joined;
 }
 
-} // namespace rodeo::models
+} // namespace rodeo::tables

@@ -1,0 +1,184 @@
+#include "evaluate/random/laws.hpp"
+
+#include "base/numbers.hpp"
+#include "fem/lumping.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace rodeo {
+namespace {
+
+/// Outside call(), a failure in the model's own function would not name it.
+Integrand attributed(Integrand fields, const Loaded<StochasticModel>& model, std::size_t corners, std::size_t columns) {
+  return [fields = std::move(fields), model, corners, columns](Span<const Id> cells) {
+    Block values = model.guard([&] { return fields(cells); });
+    if (values.rows() != cells.size() * corners || values.columns() != columns)
+      model.fail("gave fields of the wrong size: they need a row a quadrature point, and law.size() columns.");
+    return values;
+  };
+}
+
+/// Each cell's linear function, at its corners and averaged over the cells there. That is exact for a P1 field.
+Block nodal_values(const Mesh& mesh, const RandomLoad& load) {
+  const std::size_t corners = mesh.corners();
+  // Once to go from the points to the corners, and once to undo the hats' weights.
+  const double stretch = std::pow(hat_value(mesh.dimension, 0, 0) - hat_value(mesh.dimension, 0, 1), -2);
+  return Lumping(mesh).densities(integrate_against_hats(mesh, load.law.size(), [&](Span<const Id> cells) {
+    Block values = load.fields(cells);
+    for (std::size_t first = 0; first < values.rows(); first += corners)
+      for (std::size_t j = 0; j < values.columns(); ++j) {
+        double mean = 0;
+        for (std::size_t q = first; q < first + corners; ++q)
+          mean += values(q, j) / static_cast<double>(corners);
+        for (std::size_t q = first; q < first + corners; ++q)
+          values(q, j) = mean + stretch * (values(q, j) - mean);
+      }
+    return values;
+  }));
+}
+
+Law as_field(const Loaded<StochasticModel>& model, const Mesh& mesh, Quantity& quantity) {
+  RandomLoad load = load_of(model, mesh);
+  quantity.weights = totals_of(load, mesh);
+  for (double& weight : quantity.weights)
+    weight /= mesh.whole.measure;
+  load.integrals = {};
+  Block at_nodes = nodal_values(mesh, load);
+  return quantity.field.emplace(FieldModes{std::move(load), std::move(at_nodes)}).model.law;
+}
+
+/// Coefficients are deviations from the mean, which keeps the digits of a small spread.
+Law as_column(RandomFactor rows, Quantity& quantity) {
+  const Span<double> values(rows.table);
+  quantity.levels.assign(values.begin(), values.end());
+  std::ranges::sort(quantity.levels);
+  quantity.weights = {std::inner_product(values.begin(), values.end(), rows.probabilities.begin(), 0.0), 1};
+  for (double& value : values)
+    value -= quantity.weights[0];
+  return {{std::move(rows)}};
+}
+
+Law as_variable(const Variable& variable, bool is_correlated, Quantity& quantity) {
+  quantity.weights = {variable.mean};
+  if (variable.deviation == 0)
+    return {};
+  quantity.weights.push_back(variable.deviation);
+  RandomFactor factor = RandomFactor::normal();
+  factor.distribution = variable.distribution;
+  if (!is_correlated && variable.distribution != "normal")
+    factor.quantile = [variable](double p) { return (variable.quantile(p) - variable.mean) / variable.deviation; };
+  return {{factor}};
+}
+
+/// The numbers of the quantities that are correlated with another. A constant is with none.
+std::vector<std::size_t> correlated_ones(const GivenPhysics& physics) {
+  std::vector<std::size_t> members;
+  for (const Correlation& pair : physics.correlations)
+    if (std::ranges::all_of(pair.quantities,
+                            [&](std::size_t q) { return physics.quantities[q].variable.deviation > 0; }))
+      members.insert(members.end(), pair.quantities.begin(), pair.quantities.end());
+  std::ranges::sort(members);
+  members.erase(std::unique(members.begin(), members.end()), members.end());
+  return members;
+}
+
+void correlate(const GivenPhysics& physics, const std::vector<std::size_t>& members, JointLaw& joint,
+               Quantities& quantities) {
+  std::vector<Variable> variables;
+  std::vector<std::string> names;
+  std::vector<std::size_t> places;
+  Block correlations(members.size(), members.size());
+  for (const std::size_t q : members) {
+    correlations(names.size(), names.size()) = 1;
+    variables.push_back(physics.quantities[q].variable);
+    names.push_back(physics.quantities[q].name);
+    places.push_back(quantities.all[q].places[1]);
+  }
+  for (const Correlation& pair : physics.correlations) {
+    const std::size_t i = std::ranges::find(members, pair.quantities[0]) - members.begin();
+    const std::size_t j = std::ranges::find(members, pair.quantities[1]) - members.begin();
+    if (std::max(i, j) < members.size())
+      correlations(i, j) = correlations(j, i) = pair.value;
+  }
+  const Copula copula(variables, names, correlations, physics.correlations[0].origin);
+  if (!copula.is_linear()) {
+    joint.copula = copula;
+    joint.correlated = places;
+    return;
+  }
+  // The law then stays that of independent normal variables, as the sampler exact needs.
+  for (std::size_t i = 0; i < members.size(); ++i) {
+    Quantity& quantity = quantities.all[members[i]];
+    quantity.places.resize(1);
+    quantity.weights.resize(1);
+    for (std::size_t j = 0; j < members.size(); ++j) {
+      quantity.places.push_back(places[j]);
+      quantity.weights.push_back(variables[i].deviation * copula.mix()(i, j));
+    }
+  }
+}
+
+} // namespace
+
+RandomLoad load_of(const Loaded<StochasticModel>& model, const Mesh& mesh) {
+  RandomLoad load = model.call(&StochasticModel::discretize, mesh);
+  if (!load.fields)
+    model.fail("gave no fields.");
+  for (const RandomFactor& factor : load.law.factors)
+    if (factor.is_table() &&
+        (factor.table.rows() != factor.probabilities.size() || !is_distribution(factor.probabilities)))
+      model.fail("gave a table of the wrong size, or whose probabilities are not positive with sum 1.");
+  load.fields = attributed(load.fields, model, mesh.corners(), load.law.size());
+  if (load.integrals.empty())
+    load.integrals = integrate_against_hats(mesh, load.law.size(), load.fields);
+  const Block& sources = load.integrals;
+  if (sources.rows() != mesh.nodes.size() || sources.columns() != load.law.size())
+    model.fail("gave integrals of the wrong size: they need a row a node, and law.size() columns.");
+  if (load.interpolated &&
+      (load.interpolated->rows() != sources.rows() || load.interpolated->columns() != sources.columns()))
+    model.fail("gave interpolated fields of the wrong size: they need a row a node, and law.size() columns.");
+  if (!load.squares.empty() && (load.squares.rows() != sources.rows() || load.squares.columns() != sources.columns()))
+    model.fail("gave squares of the wrong size: they need a row a node, and law.size() columns.");
+  if (!all_finite(sources))
+    model.fail("gave a load with NaN or infinity.");
+  return load;
+}
+
+std::vector<double> totals_of(const RandomLoad& load, const Mesh& mesh) {
+  std::vector<double> totals(load.integrals.columns());
+  for (std::size_t n = 0; n < load.integrals.rows(); ++n)
+    std::transform(totals.begin(), totals.end(), load.integrals.row(n), totals.begin(), std::plus());
+  mesh.ranks->sum(totals);
+  return totals;
+}
+
+JointLaw join_quantities(const GivenPhysics& physics, const Mesh& mesh, std::vector<StateLaw> laws,
+                         Quantities& quantities) {
+  const std::size_t states = laws.size();
+  const std::vector<std::size_t> members = correlated_ones(physics);
+  std::vector<Law> own(physics.quantities.size());
+  quantities.all.resize(own.size());
+  for (std::size_t q = 0; q < own.size(); ++q) {
+    const GivenQuantity& given = physics.quantities[q];
+    Quantity& quantity = quantities.all[q];
+    quantity.name = given.name;
+    if (given.model)
+      own[q] = as_field(*given.model, mesh, quantity);
+    else
+      own[q] = given.table ? as_column(*given.table, quantity)
+                           : as_variable(given.variable, std::ranges::count(members, q) > 0, quantity);
+    laws.push_back({own[q], given.vector});
+  }
+  JointLaw joint = join_laws(laws);
+  for (std::size_t q = 0; q < own.size(); ++q)
+    quantities.all[q].places = joint.coefficients[states + q];
+  joint.coefficients.resize(states);
+  if (!members.empty())
+    correlate(physics, members, joint, quantities);
+  return joint;
+}
+
+} // namespace rodeo

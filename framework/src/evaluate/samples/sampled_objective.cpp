@@ -1,0 +1,142 @@
+#include "evaluate/samples/sampled_objective.hpp"
+
+#include "base/context.hpp"
+#include "evaluate/checked_calls.hpp"
+
+#include <algorithm>
+
+namespace rodeo {
+namespace {
+
+Block single(double value) {
+  Block block(1, 1);
+  block(0, 0) = value;
+  return block;
+}
+
+Solution solution_of(const Mesh& mesh, const Design& design, const std::vector<OutcomeState>& outcome) {
+  static constexpr std::size_t constant_place = 0;
+  Solution solution{mesh, design, {}, 1};
+  for (const OutcomeState& state : outcome)
+    solution.states.push_back({state.values, state.loads, state.load.fields, state.work, {&constant_place, 1}});
+  return solution;
+}
+
+/// One of the panel's blocks, with a column a lane.
+Block side_by_side(const Panel& panel, std::size_t state, Block OutcomeState::*member) {
+  Block wide((panel.outcomes[0][state].*member).rows(), simd::lanes);
+  parallel_for(wide.rows(), 2048, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
+      const double* values = (panel.outcomes[lane][state].*member).data();
+      for (std::size_t n = begin; n < end; ++n)
+        wide(n, lane) = values[n];
+    }
+  });
+  return wide;
+}
+
+/// `fit` has a row for each column of the LinearFit.
+void add_to_fit(const DiscreteProblem& problem, const Panel& panel, std::size_t state, Block& fit) {
+  const Block coordinates = problem.fit.coordinates(panel.z);
+  parallel_for(fit.columns(), 2048, [&](std::size_t begin, std::size_t end) {
+    simd::run([&] {
+      for (std::size_t k = 0; k < fit.rows(); ++k)
+        for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
+          const double share = problem.samples.probabilities[panel.rows[lane]] * coordinates(k, lane);
+          const double* values = panel.outcomes[lane][state].values.data();
+          std::transform(values + begin, values + end, fit.row(k) + begin, fit.row(k) + begin,
+                         [share](double value, double sum) { return sum + share * value; });
+        }
+    });
+  });
+}
+
+Block transposed(const Block& block) {
+  Block result(block.columns(), block.rows());
+  for (std::size_t i = 0; i < result.rows(); ++i)
+    for (std::size_t j = 0; j < result.columns(); ++j)
+      result(i, j) = block(j, i);
+  return result;
+}
+
+} // namespace
+
+std::vector<std::size_t> weighted_rows(Span<const double> weights) {
+  std::vector<std::size_t> rows = first_rows(weights.size());
+  std::erase_if(rows, [&](std::size_t s) { return weights[s] == 0; });
+  return rows;
+}
+
+std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design& design, const Sweep::Request& request,
+                                   SolverEffort& effort, std::vector<Block>* fits) {
+  const Samples certain{single(1), {1}};
+  std::vector<double> losses(request.samples.rows());
+  std::vector<Block> sums(fits != nullptr ? problem.equations.size() : 0,
+                          Block(problem.fit.columns(), problem.mesh.nodes.size()));
+  Sweep(problem, design, effort).run(request, [&](const Panel& panel) {
+    for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
+      const Solution solution = solution_of(problem.mesh, design, panel.outcomes[lane]);
+      const Block form = checked_form(problem.objective, solution);
+      losses[panel.rows[lane]] = form.empty() ? checked_losses(problem.objective, solution, certain)[0] : form(0, 0);
+    }
+    for (std::size_t s = 0; s < sums.size(); ++s)
+      add_to_fit(problem, panel, s, sums[s]);
+  });
+  problem.sample_ranks->sum(losses);
+  for (Block& sum : sums) {
+    problem.sample_ranks->sum(sum);
+    fits->push_back(transposed(sum));
+  }
+  return losses;
+}
+
+ObjectiveDerivative outcome_derivative(const DiscreteProblem& problem, const Design& design,
+                                       std::vector<OutcomeState>& outcome, const OutcomeWeight& weight) {
+  const Samples certain{single(1), {1}};
+  const Block moments = single(weight.weight);
+  ObjectiveDerivative derivative =
+      checked_derivative(problem.objective, solution_of(problem.mesh, design, outcome),
+                         {moments, certain, moments, weight.smoothing, {}, weight.needs_theta});
+  const bool combines = !derivative.load_combinations.empty();
+  for (std::size_t s = 0; s < outcome.size(); ++s) {
+    OutcomeState& state = outcome[s];
+    state.adjoint_loads =
+        combines ? product(state.loads, derivative.load_combinations[s]) : std::move(derivative.adjoint_loads[s]);
+    if (combines && state.boundary->conditions.is_uniform())
+      state.adjoint = product(state.values, derivative.load_combinations[s]);
+  }
+  return derivative;
+}
+
+SampledSensitivity sampled_sensitivity(const DiscreteProblem& problem, const Design& design,
+                                       const Sweep::Request& request, Span<const double> weights, double smoothing,
+                                       SolverEffort& effort) {
+  const Mesh& mesh = problem.mesh;
+  SampledSensitivity sums{{std::vector<double>(mesh.cell_count()), TensorField(mesh.dimension, mesh.cell_count())},
+                          std::vector(problem.equations.size(), Block(mesh.nodes.size(), 1))};
+  std::vector<double>& theta = sums.sensitivity.theta;
+  const auto on_states = [&](Panel& panel) {
+    for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
+      const std::vector<double> own =
+          outcome_derivative(problem, design, panel.outcomes[lane], {weights[panel.rows[lane]], smoothing, true}).theta;
+      std::transform(own.begin(), own.end(), theta.begin(), theta.begin(), std::plus());
+      for (std::size_t s = 0; s < sums.load_products.size(); ++s) {
+        const OutcomeState& state = panel.outcomes[lane][s];
+        for (std::size_t n = 0; n < state.loads.rows(); ++n)
+          sums.load_products[s](n, 0) += state.loads(n, 0) * state.adjoint_loads(n, 0);
+      }
+    }
+  };
+  Sweep(problem, design, effort).run(request, on_states, [&](const Panel& panel) {
+    for (std::size_t s = 0; s < problem.equations.size(); ++s)
+      add_gradient_products(mesh, side_by_side(panel, s, &OutcomeState::values),
+                            side_by_side(panel, s, &OutcomeState::adjoint), sums.sensitivity.m, panel.scales.ratios);
+  });
+  problem.sample_ranks->sum(theta);
+  problem.sample_ranks->sum(sums.sensitivity.m);
+  for (Block& products : sums.load_products)
+    problem.sample_ranks->sum(products);
+  return sums;
+}
+
+} // namespace rodeo

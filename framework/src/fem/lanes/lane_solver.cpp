@@ -1,0 +1,221 @@
+#include "fem/lanes/lane_solver.hpp"
+
+#include "mesh/geometry.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rodeo {
+namespace {
+
+using simd::lanes;
+constexpr std::size_t most_iterations = 200;
+/// Single precision cannot follow the error's energy much further down. The solver then starts again from there.
+constexpr double deepest_fall = 1e-14;
+
+/// Calls body(row, sums) for each row, and returns the Count totals.
+template <std::size_t Count = 1, class Body>
+std::array<LaneNumbers, Count> sum_over_rows(std::size_t rows, const Body& body) {
+  const auto totals = parallel_sum(rows, 8192, Count * lanes, [&](std::size_t begin, std::size_t end, double* out) {
+    simd::run([&] {
+      const Body own = body; // A local copy lets the compiler keep what it captured in registers.
+      std::array<Wide, Count> sums{};
+      for (std::size_t i = begin; i < end; ++i)
+        own(i, sums);
+      for (std::size_t k = 0; k < Count; ++k)
+        Wide::at(out + k * lanes) = sums[k];
+    });
+  });
+  std::array<LaneNumbers, Count> result{};
+  for (std::size_t k = 0; k < Count; ++k)
+    std::copy_n(&totals[k * lanes], lanes, result[k].begin());
+  return result;
+}
+
+template <class Rule> LaneNumbers lanewise(const Rule& rule) {
+  LaneNumbers result{};
+  for (std::size_t lane = 0; lane < lanes; ++lane)
+    result[lane] = rule(lane);
+  return result;
+}
+
+} // namespace
+
+struct LaneSolver::Progress {
+  double tolerance;
+  LaneNumbers driven_energies;
+  LaneNumbers energies{};      // of the solutions when the iteration started
+  LaneNumbers gains{};         // since then
+  LaneNumbers errors{};        // their energy, as estimated
+  LaneNumbers longest_steps{}; // The preconditioner overlooks an error by up to about this factor.
+  std::size_t iterations = 0;
+
+  double goal(std::size_t lane) const {
+    return tolerance * tolerance * (energies[lane] + (driven_energies[lane] > 0 ? driven_energies[lane] : gains[lane]));
+  }
+  bool rests(std::size_t lane) const { return !(errors[lane] > std::max(goal(lane), deepest_fall * gains[lane])); }
+};
+
+void LaneSolver::set_matrices(const TensorField& mean, const CellScales& scales,
+                              const std::array<Span<const double>, lanes>& exchanges, Span<const std::uint8_t> fixed) {
+  if (residual_.empty()) {
+    residual_ = direction_ = image_ = Block(mesh_.nodes.size(), lanes);
+    scaling_ = rough_residual_ = correction_ = std::vector<float>(residual_.size());
+  }
+  fixed_ = fixed;
+  matrix_.assemble(mean, scales, exchanges);
+  set_scaling(scales);
+}
+
+/// For a smooth ratio κ, the matrix is nearly √κ times the mean matrix times √κ. For one that jumps on a fine mesh,
+/// that is worse than the mean matrix alone.
+void LaneSolver::set_scaling(const CellScales& scales) {
+  std::ranges::fill(scaling_, 1.0F);
+  if (const Block& ratios = scales.ratios; !ratios.empty()) {
+    std::vector<double> measures(mesh_.nodes.size());
+    std::fill_n(image_.data(), image_.size(), 0.0);
+    simd::run([&] {
+      for (std::size_t c = 0; c < ratios.rows(); ++c)
+        for (const Id node : Span<const Id>(mesh_.cell(c), mesh_.corners())) {
+          Wide::at(image_.row(node)) += mesh_.measures[c] * Wide::at(ratios.row(c));
+          measures[node] += mesh_.measures[c];
+        }
+    });
+    for (std::size_t k = 0; k < scaling_.size(); ++k)
+      scaling_[k] = std::sqrt(static_cast<float>(measures[k / lanes] / image_.data()[k]));
+    const auto [sums, squares, changes] = sum_over_rows<3>(ratios.rows(), [&](std::size_t c, auto& totals) {
+      const Wide first = Wide::of(&scaling_[mesh_.cell(c)[0] * lanes]);
+      const Wide change = Wide::of(&scaling_[mesh_.cell(c)[1] * lanes]) - first;
+      const Wide other = Wide::of(&scaling_[mesh_.cell(c)[2] * lanes]) - first;
+      totals[0] += first;
+      totals[1] += first * first;
+      totals[2] += change * change + other * other;
+    });
+    const double across = std::pow(mesh_.nodes.size(), 1 / static_cast<double>(mesh_.dimension));
+    // The mean square gradient over the variance, in units of the body. A jump makes it grow with the nodes across.
+    constexpr double roughest = 600;
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+      if (const double spread = squares[lane] - sums[lane] * sums[lane] / static_cast<double>(ratios.rows());
+          !(changes[lane] * across * across < roughest * spread))
+        for (std::size_t k = lane; k < scaling_.size(); k += lanes)
+          scaling_[k] = 1;
+  }
+  for (std::size_t n = 0; n < fixed_.size(); ++n)
+    if (fixed_[n] != 0)
+      std::fill_n(&scaling_[n * lanes], lanes, 0.0F);
+}
+
+/// Fills the residual, and returns the work. Where only the loads drive heat, it can take the guess's best multiple.
+LaneNumbers LaneSolver::start(LaneSystems& systems, bool rescales) {
+  const std::size_t rows = residual_.rows();
+  const auto [works, energies] = sum_over_rows<2>(rows, [&](std::size_t i, auto& sums) {
+    const Wide x = Wide::at(systems.solutions.row(i));
+    const Wide image = Wide::at(image_.row(i)) = matrix_.times(i, systems.solutions.data());
+    sums[0] += Wide::at(systems.loads.row(i)) * x;
+    sums[1] += image * x;
+  });
+  const LaneNumbers factors = lanewise([&](std::size_t lane) {
+    return rescales && systems.driven_energies[lane] == 0 && energies[lane] > 0 ? works[lane] / energies[lane] : 1;
+  });
+  sum_over_rows(rows, [&, factor = Wide::at(factors.data())](std::size_t i, auto& /*sums*/) {
+    Wide residual = Wide::at(systems.loads.row(i)) - factor * Wide::at(image_.row(i));
+    if (!systems.ambient.empty())
+      residual += Wide::at(systems.ambient.row(i));
+    Wide::at(residual_.row(i)) = fixed_[i] != 0 ? Wide{} : residual;
+    Wide::at(systems.solutions.row(i)) = factor * Wide::at(systems.solutions.row(i));
+    Wide::at(direction_.row(i)) = Wide{};
+  });
+  return lanewise([&](std::size_t lane) { return std::abs(factors[lane] * works[lane]); });
+}
+
+void LaneSolver::iterate(const Preconditioner& preconditioner, Block& solutions, Progress& progress) {
+  const std::size_t rows = residual_.rows();
+  double* x = solutions.data();
+  double* r = residual_.data();
+  double* p = direction_.data();
+  double* q = image_.data();
+  float* load = rough_residual_.data();
+  const float* z = correction_.data();
+  const float* d = scaling_.data();
+  const auto [squares] = sum_over_rows(
+      rows, [=](std::size_t i, auto& sums) { sums[0] += Wide::at(r + i * lanes) * Wide::at(r + i * lanes); });
+  const LaneNumbers units =
+      lanewise([&, s = squares](std::size_t lane) { return s[lane] > 0 ? 1 / std::sqrt(s[lane]) : 1; });
+  const auto round_off = [=, unit = Wide::at(units.data())](std::size_t k) {
+    (Wide::at(r + k) * unit * Wide::of(d + k)).store(load + k);
+  };
+  sum_over_rows(rows, [=](std::size_t i, auto& /*sums*/) { round_off(i * lanes); });
+  progress.gains = progress.longest_steps = {};
+  progress.errors.fill(HUGE_VAL);
+  for (LaneNumbers previous{}; progress.iterations < most_iterations; ++progress.iterations) {
+    preconditioner(rough_residual_, correction_);
+    const LaneNumbers rz = sum_over_rows(
+        rows, [=](std::size_t i, auto& sums) { sums[0] += Wide::of(load + i * lanes) * Wide::of(z + i * lanes); })[0];
+    bool is_done = true;
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      if (squares[lane] == 0)
+        progress.errors[lane] = 0;
+      else if (!progress.rests(lane) && (progress.longest_steps[lane] > 0 || !(rz[lane] > 0)))
+        progress.errors[lane] = rz[lane] > 0 ? progress.longest_steps[lane] * rz[lane] / units[lane] : NAN;
+      is_done = is_done && progress.rests(lane);
+    }
+    if (is_done)
+      return;
+    const LaneNumbers turns = lanewise(
+        [&](std::size_t lane) { return previous[lane] > 0 && !progress.rests(lane) ? rz[lane] / previous[lane] : 0; });
+    previous = rz;
+    sum_over_rows(rows, [=, turn = Wide::at(turns.data())](std::size_t i, auto& /*sums*/) {
+      const std::size_t k = i * lanes;
+      Wide::at(p + k) = Wide::of(z + k) * Wide::of(d + k) + turn * Wide::at(p + k);
+    });
+    const LaneNumbers pq = sum_over_rows(rows, [=, this, fixed = fixed_.data()](std::size_t i, auto& sums) {
+      const Wide image = fixed[i] != 0 ? Wide{} : matrix_.times(i, p);
+      Wide::at(q + i * lanes) = image;
+      sums[0] += image * Wide::at(p + i * lanes);
+    })[0];
+    // A lane that is done stays as it is, so that an outcome's solution does not depend on its neighbours.
+    const LaneNumbers steps = lanewise([&](std::size_t lane) {
+      return pq[lane] > 0 && !progress.rests(lane) ? rz[lane] / units[lane] / pq[lane] : 0;
+    });
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      progress.gains[lane] += steps[lane] > 0 ? steps[lane] * rz[lane] / units[lane] : 0;
+      progress.longest_steps[lane] = std::max(progress.longest_steps[lane], steps[lane]);
+    }
+    sum_over_rows(rows, [=, step = Wide::at(steps.data())](std::size_t i, auto& /*sums*/) {
+      const std::size_t k = i * lanes;
+      Wide::at(x + k) += step * Wide::at(p + k);
+      Wide::at(r + k) -= step * Wide::at(q + k);
+      round_off(k);
+    });
+  }
+}
+
+LaneSolver::Result LaneSolver::solve(const Preconditioner& preconditioner, LaneSystems& systems, double tolerance) {
+  Progress progress{tolerance, systems.driven_energies};
+  const auto falls_short = [&](std::size_t lane) { return progress.errors[lane] > progress.goal(lane) ? 1 : 0; };
+  for (bool is_first = true;
+       progress.iterations < most_iterations && (is_first || lanewise(falls_short) != LaneNumbers{});
+       is_first = false) {
+    progress.energies = start(systems, is_first);
+    iterate(preconditioner, systems.solutions, progress);
+  }
+  const auto [works, corrections, heat, conductances] =
+      sum_over_rows<4>(residual_.rows(), [&](std::size_t i, auto& sums) {
+        sums[0] += Wide::at(systems.loads.row(i)) * Wide::at(systems.solutions.row(i));
+        sums[1] += Wide::at(residual_.row(i)) * Wide::at(systems.solutions.row(i));
+        sums[2] += Wide::at(residual_.row(i));
+        sums[3] += matrix_.row_sum(i);
+      });
+  Result result{{}, works, progress.iterations};
+  const bool is_fixed = std::ranges::count(fixed_, 0) < std::ssize(fixed_);
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    result.work[lane] += systems.driven_energies[lane] == 0 ? corrections[lane] : 0;
+    // Under a weak exchange, rounding can hide the temperature's level from the preconditioner. Heat is then left over.
+    const bool is_balanced = is_fixed || heat[lane] * heat[lane] <= 100 * progress.goal(lane) * conductances[lane];
+    result.has_converged[lane] =
+        progress.errors[lane] <= progress.goal(lane) && is_balanced && std::isfinite(result.work[lane]);
+  }
+  return result;
+}
+
+} // namespace rodeo
