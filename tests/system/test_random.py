@@ -148,6 +148,45 @@ def test_a_models_mean_and_a_certain_field_go_with_variables(rodeo):
     assert (by_field["risk"], by_mean["risk"]) == approx((1.04 * certain["risk"],) * 2)
 
 
+def test_fields_with_one_random_vector_are_one_field(rodeo):
+    field = {**FIELD, "random_vector": "v"}
+    square = "(f1 - f2)^2 + (f2 - f3)^2"
+    case = evaluation(random={"g": field, "k": field}, states=[{"load": "g"}, {"load": "k"}, {"load": field}],
+                      objective={"plugin": "integral", "g_alpha": square, "g_beta": square})
+    assert rodeo.run(case)["risk"] == approx(0, abs=1e-12) and rodeo.run(case, *sets("random.k.random_vector=w"))["risk"] > 0.1
+
+
+@pytest.mark.parametrize("formula", ["q * die", "q^2 / q * die"])
+@pytest.mark.parametrize("model", [{"plugin": "deterministic", "mean": "abs(x - 0.33) < 0.005 && abs(y - 0.41) < 0.05"},
+                                   {"plugin": "measured", "table": "power.csv", "regions": "die.flp"}])
+def test_a_narrow_model_loses_nothing_behind_a_name(rodeo, model, formula):
+    (rodeo.folder / "power.csv").write_text("core\n2\n")
+    (rodeo.folder / "die.flp").write_text("core 0.02 0.03 0.32 0.4\n")
+    direct = rodeo.run(evaluation(states=[{"load": model}]))
+    named = rodeo.run(evaluation(states=[{"load": formula}], random={"die": model, "q": law_of("discrete", values=[1, 3])}))
+    assert named["risk"] == approx(5 * direct["risk"]) and named["mesh_error"] == approx(direct["mesh_error"], rel=0.05)
+
+
+@pytest.mark.parametrize("shape, tolerance", [("x < 0.5", 1e-9), ("1 + x + 2 * y", 1e-9), ("exp(-30 * (x - 0.2)^2 - y)", 0.01),
+                                              ("1 + 1000 * (x < 0.3)", 0.05)])
+@pytest.mark.parametrize("cells", [[16, 16], [16, 8, 2]])
+def test_a_field_on_a_boundary_is_its_formula(rodeo, shape, tolerance, cells):
+    def run(name, **fields):
+        boundary = [{"on": "top", "transfer": f"h * {name}"}, {"on": "bottom", "flux": name}]
+        return rodeo.run(evaluation(states=[{"load": 1, "boundary": boundary}], mesh={"size": [1] * len(cells), "cells": cells},
+                                    random={"h": law_of("discrete", values=[1, 2]), **fields}))
+
+    named = run("d", d={"plugin": "deterministic", "mean": shape})
+    assert named["risk"] == approx(run(f"({shape})")["risk"], rel=tolerance)
+    assert any("uses the field d" in warning for warning in named["warnings"]) == ("1000" in shape)
+
+
+def test_a_rare_value_that_no_sample_has_gets_a_warning(rodeo):
+    random = {"h": law_of("discrete", values=[1e-3, 10], probabilities=[1e-6, 1 - 1e-6]), "q": normal(1, 0.1)}
+    result = rodeo.run(bar(random, {"flux": "q"}, {"on": "left", "transfer": "h"}, sampler=sobol(64)))
+    assert any("no sample has h = 0.001" in warning for warning in result["warnings"])
+
+
 def affine(objective, **changes):
     """Randomness in every place where it can be affine. NOTHING stands for a term that is 0."""
     first = {"load": "1 + q * x + g NOTHING", "absorption": 0.5, "ambient": "t",
@@ -187,7 +226,8 @@ def test_the_three_routes_agree(rodeo, objective, solver):
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_gradients_agree_with_finite_differences_on_each_route(rodeo, objective, route):
-    done = rodeo.call("check", rodeo.file_for(on_route(affine(objective), route)), "--gradient")
+    case = affine(objective, hold=[{"where": "x > 0.8", "conductivity": 2}])
+    done = rodeo.call("check", rodeo.file_for(on_route(case, route)), "--gradient")
     assert done.returncode == 0 and "passed: second order" in done.stdout, done.stdout + done.stderr
 
 
@@ -312,6 +352,19 @@ def test_the_report_says_what_drives_the_tail(rodeo):
     assert "<h2>What drives the tail</h2>" in (result.folder / "report.html").read_text()
 
 
+@pytest.mark.parametrize("samples", [32, 128, 1024])
+def test_the_one_quantity_that_matters_is_found_among_few_samples(rodeo, samples):
+    found = rodeo.run(bar({"a": normal(5, 1), "b": uniform(0, 1)}, {"flux": "a + 1e-9 * b"}, sampler=sobol(samples)))["random"]
+    assert found["a"]["tail_share"] > 0.9 and found["b"]["tail_share"] < 12 / samples  # about one outcome of the tail
+
+
+def test_tail_shares_of_discrete_variables_are_exact(rodeo):
+    """The tail is where both are high, so a third of its variance is each one's, and a third is the pair's."""
+    coin = law_of("discrete", values=[1, 2])
+    case = bar({"a": coin, "b": coin}, {"flux": "a + b"}, sampler=None, risk={"plugin": "cvar", "tail": 0.25})
+    assert [each["tail_share"] for each in rodeo.run(case)["random"].values()] == approx([1 / 3, 1 / 3])
+
+
 def test_fresh_samples_cover_the_true_risk(rodeo):
     case = bar({"h": uniform(1, 3)}, {"flux": 1}, {"on": "left", "transfer": "h"}, risk={"plugin": "cvar", "tail": 0.1})
     truth = integrate.quad(lambda h: 1 + 1 / h, 1, 1.2)[0] / 0.2
@@ -338,7 +391,7 @@ def test_a_field_in_a_formula_that_jumps_inside_cells_gets_a_warning(rodeo):
     (["materials.factor=1 + 5 * g"], ["materials.factor", "g from -", "positive", "exp()"]),
     (['hold=[{"where": "x > 0.5", "conductivity": "h - 10"}]'], ["hold.0.conductivity", "h = ", "positive"]),
     (["states.0.load=log(a - 0.3)"], ["states.0.load", "NaN", "a = 0.2"]),
-    (['random.h={"distribution": "discrete", "values": [0, 5]}'], ["nothing to fix its temperature", "h = 0"]),
+    (['random.h={"distribution": "discrete", "values": [0, 5]}'], ["nothing to fix its temperature", "h = 0", "its list or table"]),
     (["states.0.load=1 + hh"], ['unknown name "hh"', 'Did you mean "h"']),
     (["random.spare=3"], ["random.spare", "unused"]),
     (["random.y=3"], ['"y"', "coordinate"]), (["random.exp=3"], ['"exp"', "function"]), (["random.2k=3"], ['"2k"', "digit"]),
@@ -351,11 +404,12 @@ def test_a_field_in_a_formula_that_jumps_inside_cells_gets_a_warning(rodeo):
     (['random.h={"distribution": "lognormal", "mean": -1, "deviation": 1}'], ["random.h", "positive"]),
     (['random.h={"distribution": "normal", "mean": 1, "deviation": 1, "low": 9}'], ["random.h", "millionth"]),
     (['random.h={"distribution": "discrete", "values": [1, 2], "probabilities": [0.5, 0.6]}'], ["add up to 1.1"]),
-    (['random.h={"table": "case.json"}'], ["no header with the name of a variable", "h."]),
+    (['random.h={"table": "case.json"}'], ["no header with the name of a variable", '"column"']),
     (["random.h.correlation.b=0.5"], ["correlation.b", "no other"]), (["random.h.correlation.g=0.5"], ["continuous"]),
     (["random.h.correlation.a=0.5", "random.a.correlation.h=0.6"], ["each pair once"]),
     (['random.h={"distribution": "lognormal", "mean": 1, "deviation": 3, "correlation": {"a": -0.9}}'], ["cannot have", "from -0."]),
     (['random.b={"distribution": "uniform", "low": 0, "high": 1, "correlation": {"a": 0.9, "h": 0.9}}', "states.0.load=a + b"], ["contradict"]),
+    (["random.h.correlation.h=0.5"], ["itself"]), (["materials.alpha=h"], ["materials.factor"]),
     (["states.0.load=deterministic"], ['{"plugin": "deterministic"}'])])
 def test_bad_input_is_refused_before_any_work(rodeo, changes, says):
     rodeo.fails(plate(), *sets(*changes), says=says)

@@ -32,7 +32,7 @@ Tensor tensor_wave(const Mesh& mesh, std::size_t cell, std::size_t which) {
 class GradientCheck {
 public:
   explicit GradientCheck(const DiscreteProblem& problem)
-      : mesh_(problem.mesh), evaluator_(problem), base_(mesh_.dimension, mesh_.cell_count()) {
+      : mesh_(problem.mesh), third_(problem.third), evaluator_(problem), base_(mesh_.dimension, mesh_.cell_count()) {
     const Composites& k = problem.space.composites;
     for (std::size_t c = 0; c < base_.theta.size(); ++c) {
       const double theta = base_.theta[c] = 0.5 + 0.2 * wave(mesh_, c, 0);
@@ -50,7 +50,7 @@ public:
     for (std::size_t c = 0; c < base_.theta.size(); ++c) {
       const Tensor a = base_.conductivity.get(c);
       if (theta)
-        direction.theta[c] = 0.4 + 0.6 * wave(mesh_, c, 7);
+        direction.theta[c] = third_.contain(c) ? 0 : 0.4 + 0.6 * wave(mesh_, c, 7);
       else
         direction.conductivity.set(c,
                                    combine(0.5, a, decompose(a, mesh_.dimension).values[0], tensor_wave(mesh_, c, 8)));
@@ -77,6 +77,7 @@ public:
 
 private:
   const Mesh& mesh_;
+  const ThirdMaterials& third_; // They have no θ to change.
   Evaluator evaluator_;
   Design base_;
   Evaluation evaluation_;

@@ -67,7 +67,7 @@ LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& eval
       profile.tail_mean[j] += samples.probabilities[s] * pi[s] * samples.z(s, j);
   if (problem.route.is_sampled())
     std::ranges::transform(pi, samples.probabilities, std::back_inserter(profile.tail_weights), std::multiplies());
-  profile.drivers = find_tail_drivers(problem, samples, pi, profiler.tail);
+  profile.drivers = find_tail_drivers(problem, samples, pi);
   fill_histogram(outcomes.losses, outcomes.probabilities, profile);
   return profile;
 }

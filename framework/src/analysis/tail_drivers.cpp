@@ -10,14 +10,37 @@ namespace {
 
 using Values = std::vector<double>; // by sample
 
+struct Sum {
+  double probability = 0;
+  double excess = 0; ///< of π over 1, times the probability
+};
+
+/// The variance that the best step explains, and then the best ones on either side of it. `sums` are cumulative.
+double explained(Span<const Sum> sums, double least_gain, int depth = 0) {
+  constexpr int deepest = 12;
+  const auto square = [&](std::size_t from, std::size_t to) {
+    const double probability = sums[to].probability - sums[from].probability;
+    return probability > 0 ? std::pow(sums[to].excess - sums[from].excess, 2) / probability : 0;
+  };
+  const std::size_t last = sums.size() - 1;
+  std::pair<double, std::size_t> best{least_gain, 0};
+  for (std::size_t cut = 1; cut < last && depth < deepest; ++cut)
+    best = std::max(best, {square(0, cut) + square(cut, last) - square(0, last), cut});
+  const auto [gain, cut] = best;
+  return cut == 0 ? 0
+                  : gain + explained(sums.subspan(0, cut + 1), least_gain, depth + 1) +
+                        explained(sums.subspan(cut, sums.size() - cut), least_gain, depth + 1);
+}
+
 class Explainer {
 public:
-  Explainer(const Samples& samples, Span<const double> pi, double tail, bool is_drawn)
-      : samples_(samples), pi_(pi), count_(static_cast<double>(pi.size())), is_drawn_(is_drawn),
-        bins_(std::max(4.0, std::min(8 / tail, count_ / 16))) {
+  Explainer(const Samples& samples, Span<const double> pi, bool is_drawn)
+      : samples_(samples), pi_(pi), count_(static_cast<double>(pi.size())), is_drawn_(is_drawn) {
     for (std::size_t s = 0; s < pi.size(); ++s)
       variance_ += samples.probabilities[s] * (pi[s] - 1) * (pi[s] - 1);
   }
+
+  bool has_tail() const { return variance_ > 1e-12; }
 
   template <class Rule> Values values(const Rule& rule) const {
     Values found(pi_.size());
@@ -39,25 +62,24 @@ public:
     return driver;
   }
 
-  /// The variance of π's means over bins of the values, relative to π's own: its first-order Sobol' index.
+  /// The variance of π's best fit by steps in the values, relative to π's own: its first-order Sobol' index.
   /// That also sees a tail which lies at both ends, or in the middle. `fitted` numbers went into choosing the values.
   double share(const Values& values, std::size_t fitted = 0) const {
     std::vector<std::size_t> order = first_rows(values.size());
     std::ranges::stable_sort(order, {}, [&](std::size_t s) { return values[s]; });
-    double explained = 0;
-    auto freedom = static_cast<double>(fitted) - 1;
-    std::array<double, 2> bin{}; // its probability, and that times its mean of π − 1
+    std::vector<Sum> sums(1); // up to each change of the value
     for (std::size_t k = 0; k < order.size(); ++k) {
-      const double probability = samples_.probabilities[order[k]];
-      bin = {bin[0] + probability, bin[1] + probability * (pi_[order[k]] - 1)};
-      if (k + 1 < order.size() && (bin[0] * bins_ < 1 - 1e-9 || values[order[k + 1]] == values[order[k]]))
-        continue;
-      explained += bin[1] * bin[1] / bin[0];
-      freedom += 1;
-      bin = {};
+      if (k == 0 || values[order[k]] != values[order[k - 1]])
+        sums.push_back(sums.back());
+      sums.back().probability += samples_.probabilities[order[k]];
+      sums.back().excess += samples_.probabilities[order[k]] * (pi_[order[k]] - 1);
     }
-    const double by_chance = is_drawn_ ? std::min(0.9, freedom / count_) : 0;
-    return variance_ > 1e-12 ? std::clamp((explained / variance_ - by_chance) / (1 - by_chance), 0.0, 1.0) : 0;
+    // A step must explain more than the best one does by chance, unless each value comes with all of the others'.
+    const bool is_exact = !is_drawn_ && 2 * (sums.size() - 1) <= order.size();
+    const double least_gain = is_exact ? 0 : 2 * std::log(count_) / count_ * variance_;
+    const double by_chance = std::min(0.9, static_cast<double>(fitted) / count_);
+    return has_tail() ? std::clamp((explained(sums, least_gain) / variance_ - by_chance) / (1 - by_chance), 0.0, 1.0)
+                      : 0;
   }
 
   /// For several coefficients: that of the direction in which the tail lies, or of a leading one if that is more.
@@ -80,18 +102,17 @@ private:
   Span<const double> pi_;
   double count_;
   bool is_drawn_;
-  double bins_;
   double variance_ = 0;
 };
 
 } // namespace
 
-std::vector<TailDriver> find_tail_drivers(const DiscreteProblem& problem, const Samples& samples, Span<const double> pi,
-                                          double tail) {
+std::vector<TailDriver> find_tail_drivers(const DiscreteProblem& problem, const Samples& samples,
+                                          Span<const double> pi) {
   std::vector<TailDriver> drivers;
   if (problem.quantities.random_variables().empty())
     return drivers;
-  const Explainer explainer(samples, pi, tail, problem.method() != Sampler::Method::fixed);
+  const Explainer explainer(samples, pi, problem.method() != Sampler::Method::fixed);
   const auto add = [&](const Quantity& source, const Quantity* named, bool is_variable) {
     const Values values = explainer.values([&](const double* z) { return source.value(z); });
     TailDriver& driver = drivers.emplace_back(explainer.moments(values));
@@ -105,6 +126,8 @@ std::vector<TailDriver> find_tail_drivers(const DiscreteProblem& problem, const 
   for (const Quantity& model : problem.models)
     if (model.is_random())
       add(model, nullptr, false);
+  if (drivers.size() == 1 && explainer.has_tail()) // Nothing else can tell the outcomes apart.
+    drivers[0].share = 1;
   std::ranges::stable_sort(drivers, std::greater(), &TailDriver::share);
   return drivers;
 }

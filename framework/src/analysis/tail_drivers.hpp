@@ -17,7 +17,7 @@ struct TailDriver {
 };
 
 /// The strongest first. `pi` is the density of the tail over the samples. Empty if no quantity has a name.
-std::vector<TailDriver> find_tail_drivers(const DiscreteProblem& problem, const Samples& samples, Span<const double> pi,
-                                          double tail);
+std::vector<TailDriver> find_tail_drivers(const DiscreteProblem& problem, const Samples& samples,
+                                          Span<const double> pi);
 
 } // namespace rodeo

@@ -53,9 +53,9 @@ void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& proble
   if (scenario.has("random"))
     tell("Route " + problem.route.name() + ". " + problem.route.describe());
   for (const Quantity& quantity : problem.quantities.all)
-    if (quantity.field && quantity.field->model.total_variance > 0)
+    if (quantity.field && quantity.field->model().total_variance > 0)
       tell(fmt::format("random.{}: {} modes keep {:.3g}% of its variance", quantity.name,
-                       quantity.field->model.spectrum.size(), 100 * variance_kept(quantity.field->model)));
+                       quantity.field->model().spectrum.size(), 100 * variance_kept(quantity.field->model())));
   const std::vector<double> powers = mean_powers(problem);
   for (std::size_t s = 0; s < problem.loads.size(); ++s) {
     const RandomLoad& load = problem.loads[s];

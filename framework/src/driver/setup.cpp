@@ -3,6 +3,7 @@
 #include "base/context.hpp"
 #include "base/text.hpp"
 #include "evaluate/physics.hpp"
+#include "evaluate/random/laws.hpp"
 #include "evaluate/samples/survey.hpp"
 #include "io/meshes/build_mesh.hpp"
 #include "io/results/stored_design.hpp"
@@ -176,6 +177,7 @@ std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::sh
   add_physics(std::move(physics), *problem);
   problem->objective.call(&Objective::prepare, ObjectiveSetup{mesh, states});
   choose_sampler(scenario, *problem);
+  warn_of_unseen_values(problem->quantities, problem->samples);
   if (problem->route.is_sampled())
     survey_samples(*problem);
   return problem;

@@ -46,6 +46,12 @@ void warn_of_formulas(const DiscreteProblem& problem, const GivenState& state) {
   if (state.load)
     warn_of_jumps(problem, *state.load, cells, problem.quantities.is_affine(*state.load));
   warn_of_jumps(problem, state.surroundings.absorption.value_or(Formula()), cells, false);
+  for (const Formula& formula : formulas_of(state.surroundings))
+    for (const Quantity* used : problem.quantities.used_by(formula))
+      if (used->field && mesh.ranks->max_of(used->field->model().is_rough ? 1 : 0) > 0)
+        warn(formula.describe() + " uses the field " + used->name +
+             ", which jumps inside cells or is narrow. It is known only "
+             "by its fit in each cell, so it may be far off there. Write its formula in place of its name.");
   for (const BoundaryCondition& condition : state.surroundings.boundary)
     if (problem.quantities.uses_field(condition.data) && condition.type != BoundaryCondition::Type::value)
       warn_of_jumps(problem, condition.data, facets_of(mesh, condition).list(), false);
@@ -69,7 +75,9 @@ void add_state(std::size_t s, GivenState& state, std::optional<Conditions>& cert
 
   Block sources = std::exchange(load.integrals, {});
   if (problem.outcomes) {
-    problem.outcomes->add_state(std::move(state.surroundings), {{}, load.fields, std::move(sources), {}}, places,
+    RandomLoad modes_of_load = load;
+    modes_of_load.integrals = std::move(sources);
+    problem.outcomes->add_state(std::move(state.surroundings), std::move(modes_of_load), places,
                                 is_affine ? std::nullopt : state.load);
   } else if (certain) {
     std::vector<BoundaryData> boundary;

@@ -50,7 +50,7 @@ double measure_of(const Mesh& mesh, const Simplices& facets, const BoundaryCondi
 
 class ConditionBuilder {
 public:
-  ConditionBuilder(const Mesh& mesh, const Assembler& assembler, const NamedFields& fields)
+  ConditionBuilder(const Mesh& mesh, const Assembler& assembler, const FieldSource& fields)
       : mesh_(mesh), assembler_(assembler), fields_(fields), conductances_(mesh.nodes.size()) {
     result_.fixed.resize(mesh.nodes.size());
     result_.flux = result_.values = result_.ambient = conductances_;
@@ -61,21 +61,16 @@ public:
     for (const Id node : facets.nodes)
       marks[node] = 1;
     SharedItems::of_nodes(mesh_).sum(marks.data(), 1); // A node's facets may all be another rank's.
-    std::vector<Id> nodes;
-    std::vector<Point> points;
+    Simplices fixed{1, {}, {}, {}};
     for (Id n = 0; n < marks.size(); ++n)
       if (marks[n] > 0) {
-        nodes.push_back(n);
-        points.push_back(mesh_.nodes[n]);
+        fixed.nodes.push_back(n);
+        fixed.points.push_back(mesh_.nodes[n]);
       }
-    NamedFields named(fields_.size());
-    for (std::size_t f = 0; f < named.size(); ++f)
-      for (std::size_t i = 0; i < nodes.size() && !fields_[f].empty(); ++i)
-        named[f].push_back(fields_[f][nodes[i]]);
-    const std::vector<double> values = field_values(value, points, named);
+    const std::vector<double> values = fixed.values(value, {}, fields_);
     for (std::size_t i = 0; i < values.size(); ++i) {
-      result_.fixed[nodes[i]] = 1;
-      result_.values[nodes[i]] = values[i];
+      result_.fixed[fixed.nodes[i]] = 1;
+      result_.values[fixed.nodes[i]] = values[i];
       note_temperature(values[i]);
     }
   }
@@ -122,8 +117,10 @@ public:
     const std::array fine{integrate(all, coefficient), integrate(all, ambient)};
     for (std::size_t first = 0; first < mesh_.cell_count(); first += batch) {
       Simplices cells{mesh_.corners(), {}, {}, {}};
-      for (std::size_t c = first; c < std::min(first + batch, mesh_.cell_count()); ++c)
+      for (std::size_t c = first; c < std::min(first + batch, mesh_.cell_count()); ++c) {
         cells.add(mesh_, mesh_.cell(c), mesh_.measures[c]);
+        cells.cells.push_back(static_cast<Id>(c));
+      }
       exchange(cells, coefficient, within(fine[0], first, batch),
                cells.values(ambient, within(fine[1], first, batch), fields_));
     }
@@ -217,7 +214,7 @@ private:
 
   const Mesh& mesh_;
   const Assembler& assembler_;
-  const NamedFields& fields_;
+  const FieldSource& fields_;
   Conditions result_;
   std::vector<double> conductances_; // ∫ transfer φ_i + ∫ absorption φ_i
   std::map<const Boundary*, const BoundaryCondition*> first_condition_;

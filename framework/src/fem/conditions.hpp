@@ -23,7 +23,7 @@ struct Surroundings {
   std::optional<Formula> absorption;
   Formula ambient; ///< with an absorption
   Origin origin;
-  NamedFields fields = {}; ///< at the nodes
+  FieldSource fields = {}; ///< for the formulas that use names
 };
 
 /// A facet inside which `transfer` jumps. Under a strong transfer, the mesh holds all of it cold.

@@ -1,5 +1,6 @@
 #include "fem/simplices.hpp"
 
+#include "base/formula/expression.hpp"
 #include "mesh/geometry.hpp"
 
 #include <algorithm>
@@ -14,15 +15,8 @@ void Simplices::add(const Mesh& mesh, const Id* simplex, double measure) {
 }
 
 std::vector<double> Simplices::values(const Formula& field, Span<const FineIntegrals> fine,
-                                      const NamedFields& at_nodes) const {
-  NamedFields named(at_nodes.size());
-  for (std::size_t f = 0; f < named.size(); ++f) {
-    named[f].resize(at_nodes[f].empty() ? 0 : points.size());
-    for (std::size_t k = 0; k < named[f].size(); ++k)
-      for (std::size_t i = 0, q = k % corners; i < corners; ++i)
-        named[f][k] += hat(i, q) * at_nodes[f][nodes[k - q + i]];
-  }
-  std::vector<double> found = field_values(field, points, named);
+                                      const FieldSource& named) const {
+  std::vector<double> found = field_values(field, points, uses_names(field) ? named(*this) : NamedFields());
   for (const FineIntegrals& integrals : fine)
     for (std::size_t q = 0; q < corners; ++q)
       found[integrals.simplex * corners + q] = integrals.fitted(corners, q);

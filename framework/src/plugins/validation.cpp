@@ -64,6 +64,10 @@ void Validator::mismatch(const KeyRules& rules, const json::value& value, const 
   std::string remedy;
   if (value.is_string() && rules.type == Type::choice)
     remedy = suggest(to_text(value), rules.words);
+  else if (value.is_string() && std::ranges::count(random_names_, to_text(value)) > 0)
+    remedy =
+        " This key cannot be random. To scatter both materials, use materials.factor. For a source of uncertain power, "
+        "name the model under random too, with a power of 1, and give the load as their product.";
   else if (value.is_string() &&
            (rules.type == Type::number || rules.type == Type::integer || rules.type == Type::boolean))
     remedy = " Write it without quotes or units.";

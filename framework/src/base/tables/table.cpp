@@ -172,7 +172,7 @@ private:
     }
     if (header_.empty())
       refuse(text_.data(), "there is no header with the name of a " + request_.noun + "; the file starts " +
-                               in_quotes(text_.substr(0, text_.find('\n'))) + ". " + region_list());
+                               in_quotes(text_.substr(0, text_.find('\n'))) + ". " + region_list() + request_.advice);
     if (header_.size() == 1)
       separator_ = '\n';
   }

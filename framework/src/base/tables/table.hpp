@@ -13,6 +13,7 @@ struct TableRequest {
   bool ignore_other_columns = false;
   char decimal = 0;            ///< 0 to tell from the table
   std::string noun = "region"; ///< what messages call that which a column is for
+  std::string advice = {};     ///< for where no header is found
 };
 
 struct PowerTable {

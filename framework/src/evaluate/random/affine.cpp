@@ -13,8 +13,10 @@ void add_columns(const Block& narrow, Block& sum) {
     std::transform(narrow.row(i), narrow.row(i + 1), sum.row(i), sum.row(i), std::plus());
 }
 
-Block widened(const Block& narrow, std::size_t columns) {
-  Block wide(narrow.rows(), columns);
+/// Either may be empty.
+Block sum_of(Block wide, const Block& narrow, std::size_t columns) {
+  if (wide.empty())
+    wide = Block(narrow.rows(), columns);
   add_columns(narrow, wide);
   return wide;
 }
@@ -51,6 +53,10 @@ RandomLoad load_of_modes(const Formula& formula, const Block& modes, const Quant
   };
   add_columns(integrate_against_hats(mesh, modes.rows(), rest), load.integrals);
   load.fields = sum_of(load.fields, rest);
+  for (std::size_t k = 0; k < modes.rows(); ++k)
+    quantities.add_detail(with_fields[k], modes.row(k), true, load, k);
+  for (const Quantity* used : quantities.used_by(formula))
+    load.is_rough = load.is_rough || (used->field && used->field->model().is_rough);
   return load;
 }
 
@@ -71,13 +77,10 @@ void add_to_load(RandomLoad& load, const Formula& formula, const Block& modes, c
   load.integrals = std::move(added.integrals);
   load.fields = load.fields ? sum_of(added.fields, load.fields) : added.fields;
   load.is_rough = load.is_rough || added.is_rough;
-  load.squares = widened(load.squares, modes.rows());
-  if (load.squares.empty())
-    load.squares = std::move(added.squares);
-  else
-    add_columns(added.squares, load.squares);
-  if (load.interpolated)
-    load.interpolated = std::make_shared<Block>(widened(*load.interpolated, modes.rows()));
+  load.squares = sum_of(std::move(added.squares), load.squares, modes.rows());
+  if (load.interpolated || added.interpolated)
+    load.interpolated = std::make_shared<Block>(sum_of(added.interpolated ? *added.interpolated : Block(),
+                                                       load.interpolated ? *load.interpolated : Block(), modes.rows()));
 }
 
 std::vector<BoundaryData> boundary_modes(const Surroundings& surroundings, const Block& modes,

@@ -44,7 +44,7 @@ void RandomConductivities::locate(Term& term) const {
     Block& modes = term.modes[used - quantities_.all.data()];
     modes = Block(used->field ? term.cells.size() : 0, used->places.size());
     parallel_for(modes.rows(), cells_a_task, [&](std::size_t begin, std::size_t end) {
-      const Block at_points = used->field->model.fields({&term.cells[begin], end - begin});
+      const Block at_points = used->field->model().fields({&term.cells[begin], end - begin});
       for (std::size_t p = 0; p < at_points.rows(); ++p)
         for (std::size_t j = 0; j < modes.columns(); ++j)
           modes(begin + p / corners, j) += at_points(p, j) / static_cast<double>(corners);

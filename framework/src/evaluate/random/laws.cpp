@@ -1,11 +1,10 @@
 #include "evaluate/random/laws.hpp"
 
 #include "base/numbers.hpp"
-#include "fem/lumping.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
+#include <set>
 #include <utility>
 
 namespace rodeo {
@@ -21,33 +20,12 @@ Integrand attributed(Integrand fields, const Loaded<StochasticModel>& model, std
   };
 }
 
-/// Each cell's linear function, at its corners and averaged over the cells there. That is exact for a P1 field.
-Block nodal_values(const Mesh& mesh, const RandomLoad& load) {
-  const std::size_t corners = mesh.corners();
-  // Once to go from the points to the corners, and once to undo the hats' weights.
-  const double stretch = std::pow(hat_value(mesh.dimension, 0, 0) - hat_value(mesh.dimension, 0, 1), -2);
-  return Lumping(mesh).densities(integrate_against_hats(mesh, load.law.size(), [&](Span<const Id> cells) {
-    Block values = load.fields(cells);
-    for (std::size_t first = 0; first < values.rows(); first += corners)
-      for (std::size_t j = 0; j < values.columns(); ++j) {
-        double mean = 0;
-        for (std::size_t q = first; q < first + corners; ++q)
-          mean += values(q, j) / static_cast<double>(corners);
-        for (std::size_t q = first; q < first + corners; ++q)
-          values(q, j) = mean + stretch * (values(q, j) - mean);
-      }
-    return values;
-  }));
-}
-
 Law as_field(const Loaded<StochasticModel>& model, const Mesh& mesh, Quantity& quantity) {
   RandomLoad load = load_of(model, mesh);
   quantity.weights = totals_of(load, mesh);
   for (double& weight : quantity.weights)
     weight /= mesh.whole.measure;
-  load.integrals = {};
-  Block at_nodes = nodal_values(mesh, load);
-  return quantity.field.emplace(FieldModes{std::move(load), std::move(at_nodes)}).model.law;
+  return quantity.field.emplace(mesh, std::move(load)).model().law;
 }
 
 /// Coefficients are deviations from the mean, which keeps the digits of a small spread.
@@ -153,6 +131,20 @@ std::vector<double> totals_of(const RandomLoad& load, const Mesh& mesh) {
     std::transform(totals.begin(), totals.end(), load.integrals.row(n), totals.begin(), std::plus());
   mesh.ranks->sum(totals);
   return totals;
+}
+
+void warn_of_unseen_values(const Quantities& quantities, const Samples& samples) {
+  constexpr std::size_t most_values = 16; // A longer table stands for a continuous law.
+  for (const Quantity& quantity : quantities.all) {
+    std::set<double> unseen(quantity.levels.begin(), quantity.levels.end());
+    if (unseen.size() > most_values)
+      continue;
+    for (std::size_t s = 0; s < samples.z.rows() && !unseen.empty(); ++s)
+      unseen.erase(quantity.value(samples.z.row(s)));
+    if (!unseen.empty())
+      warn("no sample has " + quantity.name + " = " + show(*unseen.begin()) +
+           ", so the risk leaves that case out. Raise sampler.samples until it occurs several times.");
+  }
 }
 
 JointLaw join_quantities(const GivenPhysics& physics, const Mesh& mesh, std::vector<StateLaw> laws,

@@ -25,8 +25,9 @@ std::vector<double> column_of(const Block& block, std::size_t column) {
   return values;
 }
 
-std::vector<double> at_nodes(const Quantity& quantity, const FieldModes& field, const double* z) {
-  return column_of(product(field.at_nodes, mode_weights(quantity, z, 1, 0)), 0);
+void add_to_column(const Block& values, Block& sums, std::size_t column) {
+  for (std::size_t n = 0; n < values.rows(); ++n)
+    sums(n, column) += values(n, 0);
 }
 
 template <class Rule> Formula bound(const Formula& formula, const std::vector<Quantity>& all, const Rule& value_of) {
@@ -94,11 +95,17 @@ Formula Quantities::in_mode(const Formula& formula, const double* z) const {
 }
 
 void Quantities::add_fields(Surroundings& surroundings, const double* z) const {
-  surroundings.fields.resize(all.size());
+  std::vector<Block> weights(all.size());
   for (const Formula& formula : formulas_of(surroundings))
     for (const Quantity* used : used_by(formula))
-      if (std::vector<double>& values = surroundings.fields[used - all.data()]; used->field && values.empty())
-        values = at_nodes(*used, *used->field, z);
+      weights[used - all.data()] = mode_weights(*used, z, 1, 0);
+  surroundings.fields = [this, weights](const Simplices& where) {
+    NamedFields named(all.size());
+    for (std::size_t q = 0; q < all.size(); ++q)
+      if (const std::optional<FieldModes>& field = all[q].field; field && !weights[q].empty())
+        named[q] = column_of(product(field->at(where), weights[q]), 0);
+    return named;
+  };
 }
 
 Surroundings Quantities::in_outcome(Surroundings surroundings, const double* z) const {
@@ -137,29 +144,69 @@ Block Quantities::values(Span<const Formula> formulas, const Block& z, Span<cons
 
 Block Quantities::values(Span<const Formula> formulas, const Block& z, const Mesh& mesh, Span<const Id> cells) const {
   return values(formulas, z, quadrature_points(mesh, cells),
-                [&](std::size_t q) { return all[q].field ? all[q].field->model.fields(cells) : Block(); });
+                [&](std::size_t q) { return all[q].field ? all[q].field->model().fields(cells) : Block(); });
+}
+
+void Quantities::add_detail(const Formula& formula, const double* z, bool for_mesh_error, RandomLoad& load,
+                            std::size_t column) const {
+  for (const Quantity* used : used_by(formula)) {
+    if (!used->field || (used->field->model().integrals.empty() && !for_mesh_error))
+      continue;
+    const Formula slope = formula.derivative(first_name + (used - all.data()));
+    if (uses_names(slope) || slope.degree({0, 1, 2}) != 0 || formula.degree({first_name + (used - all.data())}) != 1)
+      continue;
+    const RandomLoad& model = used->field->model();
+    Block weights = mode_weights(*used, z, 1, 0);
+    for (double& weight : Span<double>(weights))
+      weight *= slope(Point{});
+    if (!model.integrals.empty())
+      add_to_column(product(model.integrals, weights), load.integrals, column);
+    if (for_mesh_error)
+      add_error_data(model, weights, load, column);
+  }
+}
+
+void add_error_data(const RandomLoad& modes, const Block& weights, RandomLoad& load, std::size_t column) {
+  const auto zeros = [&] { return Block(load.integrals.rows(), load.integrals.columns()); };
+  if (!modes.squares.empty()) {
+    Block squared = weights;
+    for (double& weight : Span<double>(squared))
+      weight *= weight;
+    if (load.squares.empty())
+      load.squares = zeros();
+    add_to_column(product(modes.squares, squared), load.squares, column);
+  }
+  if (modes.interpolated) {
+    // It is this load's own, and grows a column at a time.
+    const auto sum =
+        load.interpolated ? std::const_pointer_cast<Block>(load.interpolated) : std::make_shared<Block>(zeros());
+    add_to_column(product(*modes.interpolated, weights), *sum, column);
+    load.interpolated = sum;
+  }
 }
 
 void Quantities::blame(const InputError& fault, Span<const Formula> formulas, const double* z) const {
   const std::string message = fault.what();
-  const auto has_failed = [&](const Formula& formula) { return message.starts_with(formula.describe() + " "); };
-  const bool is_known = std::ranges::any_of(formulas, has_failed);
   std::vector<std::string> values;
+  bool are_listed = true; // in the scenario or a table
   for (const Formula& formula : formulas)
-    for (const Quantity* used : !is_known || has_failed(formula) ? used_by(formula) : std::vector<const Quantity*>()) {
+    for (const Quantity* used : used_by(formula)) {
       std::string text = used->name + " = " + show(used->value(z));
       if (used->field) {
-        const auto [low, high] = std::ranges::minmax(at_nodes(*used, *used->field, z));
+        const auto [low, high] =
+            std::ranges::minmax(column_of(product(used->field->at_nodes(), mode_weights(*used, z, 1, 0)), 0));
         text = used->name + " from " + show(low) + " to " + show(high);
       }
       if (used->is_random() && std::ranges::count(values, text) == 0)
         values.push_back(text);
+      are_listed = are_listed && (!used->is_random() || !used->levels.empty());
     }
   if (values.empty())
     throw fault;
-  throw InputError(message + " That is in a sample with " + join(values) +
-                   ". Rodeo neither clips nor drops a sample: bound a variable with \"low\" and \"high\", make it "
-                   "lognormal, or take exp() of a field.");
+  throw InputError(
+      message + " That is in a sample with " + join(values) + ". Rodeo neither clips nor drops a sample: " +
+      (are_listed ? "correct that value in its list or table under random, or change the formula."
+                  : R"(bound a variable with "low" and "high", make it lognormal, or take exp() of a field.)"));
 }
 
 Block unit_vectors(Span<const std::size_t> places, std::size_t size) {

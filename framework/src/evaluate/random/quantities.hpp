@@ -1,17 +1,10 @@
 #pragma once
 
-#include "fem/conditions.hpp"
+#include "evaluate/random/field_modes.hpp"
 
 #include <rodeo/error.hpp>
-#include <rodeo/stochastic_model.hpp>
 
 namespace rodeo {
-
-/// What stands behind the name of a field.
-struct FieldModes {
-  RandomLoad model; ///< without its integrals
-  Block at_nodes;
-};
 
 /// One name of the scenario's `random`: a variable, or a field Σ z[places[k]] mode_k.
 struct Quantity {
@@ -56,7 +49,12 @@ public:
   /// The same at the quadrature points of some cells.
   Block values(Span<const Formula> formulas, const Block& z, const Mesh& mesh, Span<const Id> cells) const;
 
-  /// Rethrows the fault of an outcome, with the values that caused it. `formulas` are those that may have failed.
+  /// Where the formula has a constant multiple of a field, adds to a column of `load` what that field's model knows
+  /// beyond its values: its exact integrals and, if it is `for_mesh_error`, what add_error_data() does.
+  void add_detail(const Formula& formula, const double* z, bool for_mesh_error, RandomLoad& load,
+                  std::size_t column) const;
+
+  /// Rethrows the fault of an outcome, with the values in the formulas that caused it.
   [[noreturn]] void blame(const InputError& fault, Span<const Formula> formulas, const double* z) const;
 
 private:
@@ -79,6 +77,9 @@ inline std::vector<Formula> formulas_of(const Surroundings& surroundings) {
   for_each_formula(surroundings, [&](const Formula& formula, bool /*is_in_matrix*/) { formulas.push_back(formula); });
   return formulas;
 }
+
+/// Adds the squares and the interpolated part of a combination of modes to a column of `load`, which has its integrals.
+void add_error_data(const RandomLoad& modes, const Block& weights, RandomLoad& load, std::size_t column);
 
 /// Rows of z that have a 1 at one of `places` each.
 Block unit_vectors(Span<const std::size_t> places, std::size_t size);

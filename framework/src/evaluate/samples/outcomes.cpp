@@ -70,7 +70,7 @@ std::shared_ptr<const BoundaryData> OutcomeMaker::boundary_in(const Surroundings
   return data;
 }
 
-std::vector<RandomLoad> OutcomeMaker::loads_in(const State& state, const Block& z) const {
+std::vector<RandomLoad> OutcomeMaker::loads_in(const State& state, const Block& z, bool for_mesh_error) const {
   std::vector<Formula> rests;
   for (std::size_t lane = 0; lane < z.rows() && state.rest; ++lane)
     rests.push_back(quantities_.in_outcome(*state.rest, z.row(lane)));
@@ -93,6 +93,10 @@ std::vector<RandomLoad> OutcomeMaker::loads_in(const State& state, const Block& 
     Block integrals = product(state.affine.integrals, weights);
     add_column(state.is_rough ? load.integrals : plain, state.is_rough ? 0 : lane, integrals);
     load.integrals = std::move(integrals);
+    if (state.rest)
+      quantities_.add_detail(rests[lane], z.row(lane), for_mesh_error, load, 0);
+    if (for_mesh_error)
+      add_error_data(state.affine, weights, load, 0);
     load.fields = [&state, weights, rest = std::move(load.fields)](Span<const Id> cells) {
       Block values = product(state.affine.fields(cells), weights);
       add_column(rest ? rest(cells) : Block(), 0, values);
@@ -107,8 +111,9 @@ Panel OutcomeMaker::pose(const Block& samples, Span<const std::size_t> rows, Par
   panel.conductivities = conductivities.values(panel.z);
   panel.outcomes.resize(rows.size());
   for (const State& state : states_) {
-    std::vector<RandomLoad> loads =
-        parts == Parts::all ? loads_in(state, panel.z) : std::vector<RandomLoad>(rows.size());
+    std::vector<RandomLoad> loads = parts != Parts::coefficients
+                                        ? loads_in(state, panel.z, parts == Parts::with_error_data)
+                                        : std::vector<RandomLoad>(rows.size());
     for (std::size_t lane = 0; lane < rows.size(); ++lane) {
       OutcomeState& own = panel.outcomes[lane].emplace_back(
           OutcomeState{state.certain ? state.certain : boundary_in(state.surroundings, panel.z.row(lane)),
@@ -129,10 +134,19 @@ Panel OutcomeMaker::make(const Block& samples, Span<const std::size_t> rows, Par
     for (std::size_t lane = 0; rows.size() > 1 && lane < rows.size(); ++lane) // to find the one that fails
       make(samples, rows.subspan(lane, 1), parts);
     std::vector<Formula> formulas = conductivities.formulas();
+    std::vector<Formula> cooling;
     for (const State& state : states_) {
-      std::ranges::copy(formulas_of(state.surroundings), std::back_inserter(formulas));
+      for_each_formula(state.surroundings, [&](const Formula& formula, bool is_in_matrix) {
+        formulas.push_back(formula);
+        cooling.push_back(is_in_matrix ? formula : Formula());
+      });
       formulas.push_back(state.rest.value_or(Formula()));
     }
+    std::erase_if(formulas, [&](const Formula& formula) {
+      return !std::string_view(fault.what()).starts_with(formula.describe() + " ");
+    });
+    if (formulas.empty()) // No formula is wrong by itself, so the body has no cooling.
+      formulas = cooling;
     quantities_.blame(fault, formulas, samples.row(rows[0]));
   }
 }

@@ -7,7 +7,7 @@ namespace rodeo {
 /// One state in one outcome. Its blocks have one column.
 struct OutcomeState {
   std::shared_ptr<const BoundaryData> boundary;
-  RandomLoad load; ///< the sources: their fields, integrals and squares
+  RandomLoad load; ///< the sources: their fields and integrals, and perhaps what mesh_error needs
   Block loads;     ///< with the boundary's flux
   Block values = {};
   Block work = {};
@@ -36,7 +36,7 @@ public:
   /// Finds the loads that the plain rule integrates too badly, by trying the most extreme samples.
   void look_at(const Block& samples);
 
-  enum class Parts { coefficients, all };
+  enum class Parts { coefficients, all, with_error_data };
   /// Without scales. Throws InputError, with the values of the quantities, if an outcome is meaningless.
   Panel make(const Block& samples, Span<const std::size_t> rows, Parts parts = Parts::all) const;
 
@@ -56,7 +56,7 @@ private:
   };
   Panel pose(const Block& samples, Span<const std::size_t> rows, Parts parts) const;
   std::shared_ptr<const BoundaryData> boundary_in(const Surroundings& surroundings, const double* z) const;
-  std::vector<RandomLoad> loads_in(const State& state, const Block& z) const;
+  std::vector<RandomLoad> loads_in(const State& state, const Block& z, bool for_mesh_error) const;
 
   const Mesh& mesh_;
   const Assembler& assembler_;

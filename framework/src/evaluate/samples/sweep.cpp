@@ -35,8 +35,8 @@ Sweep::Sweep(const DiscreteProblem& problem, const Design& design, SolverEffort&
   least_conductance_ = least / d * std::pow(mesh.whole.measure, (d - 2) / d);
 }
 
-Panel Sweep::make_panel(const Block& samples, Span<const std::size_t> rows) const {
-  Panel panel = problem_.outcomes->make(samples, rows);
+Panel Sweep::make_panel(const Block& samples, Span<const std::size_t> rows, OutcomeMaker::Parts parts) const {
+  Panel panel = problem_.outcomes->make(samples, rows, parts);
   panel.scales = problem_.outcomes->conductivities.scales(std::exchange(panel.conductivities, {}));
   return panel;
 }
@@ -141,7 +141,7 @@ void Sweep::solve_rest(Panel& panel, Equation which, double tolerance) {
 }
 
 Panel Sweep::solve_alone(const Block& samples, std::size_t row, double tolerance) {
-  Panel panel = make_panel(samples, {&row, 1});
+  Panel panel = make_panel(samples, {&row, 1}, OutcomeMaker::Parts::with_error_data);
   solve_rest(panel, Equation::state, tolerance);
   return panel;
 }
@@ -157,7 +157,7 @@ void Sweep::run(const Request& request, const Visit& on_states, const Visit& on_
       Slot& slot = slots[k];
       if (which == Equation::state) {
         slot.panel = {};
-        slot.panel = make_panel(request.samples, groups[k]);
+        slot.panel = make_panel(request.samples, groups[k], OutcomeMaker::Parts::all);
         slot.assembled_for = problem_.route.kind == Route::Kind::matrix_per_sample ? nullptr : slot.assembled_for;
       }
       for (std::size_t s = 0; s < alone_.size(); ++s)

@@ -29,7 +29,7 @@ public:
   /// Every rank must call.
   void run(const Request& request, const Visit& on_states, const Visit& on_adjoints = {});
 
-  /// One sample, by the solver plugin alone.
+  /// One sample, by the solver plugin alone, and with the data for its mesh error.
   Panel solve_alone(const Block& samples, std::size_t row, double tolerance);
   /// The equation of one outcome's state, ready to solve. It is valid until the next call for that state.
   const StateEquation& equation(const Panel& panel, std::size_t lane, std::size_t state);
@@ -40,7 +40,7 @@ public:
 private:
   struct Slot;
   enum class Equation { state, adjoint };
-  Panel make_panel(const Block& samples, Span<const std::size_t> rows) const;
+  Panel make_panel(const Block& samples, Span<const std::size_t> rows, OutcomeMaker::Parts parts) const;
   LaneSystems pose(const Panel& panel, std::size_t state, Equation which, const Request& request) const;
   void solve_in_lanes(Slot& slot, std::size_t state, Equation which, const Request& request) const;
   void solve_rest(Panel& panel, Equation which, double tolerance);

@@ -66,8 +66,8 @@ json::object describe_drivers(const std::vector<TailDriver>& drivers) {
                        {"deviation", driver.deviation},
                        {"tail_mean", driver.tail_mean}};
     if (const Quantity* named = driver.quantity;
-        named != nullptr && named->field && named->field->model.total_variance > 0)
-      entry["variance_kept"] = variance_kept(named->field->model);
+        named != nullptr && named->field && named->field->model().total_variance > 0)
+      entry["variance_kept"] = variance_kept(named->field->model());
     all[driver.name] = entry;
   }
   return all;

@@ -33,6 +33,7 @@ RandomFactor read_column(const Parameters& block, const std::string& name) {
   request.noun = "variable";
   if (block.has("decimal"))
     request.decimal = block["decimal"].text() == "comma" ? ',' : '.';
+  request.advice = R"( If its column has another heading, give that as "column".)";
   tables::PowerTable table = tables::parse_table(read_text(request.name, std::size_t{1} << 30), request);
   RandomFactor rows;
   rows.table = std::move(table.power);
@@ -92,6 +93,8 @@ private:
   GivenQuantity read_quantity(const std::string& name) const {
     const Parameters block = block_of(name);
     GivenQuantity given{name, {}, {}, {}, {}};
+    if (block.has("random_vector"))
+      given.vector = {block["random_vector"].text(), origin_of(block["random_vector"])};
     if (json_of(block).is_number())
       given.variable.mean = block.number();
     else if (block.has("plugin"))
@@ -114,7 +117,9 @@ private:
       const std::string name(entry.key());
       const Parameters key = block["correlation"][name];
       const std::size_t second = std::find(names().begin(), names().end(), name) - names().begin();
-      if (second == names().size() || second == first)
+      if (second == first)
+        key.fail("a variable has no correlation with itself to choose. Name another, or remove this key.");
+      if (second == names().size())
         key.fail("there is no other random quantity of that name." + suggest(name, {names().begin(), names().end()}));
       if (physics_.quantities[second].model || physics_.quantities[second].table)
         key.fail("only continuous variables can be correlated. To tie discrete ones together, make them columns of one "
@@ -159,12 +164,14 @@ private:
       if (table.empty())
         continue;
       VectorName name{table, origin_of(block_of(given.name))};
+      for (const GivenQuantity& other : physics_.quantities)
+        name.text = other.vector && table_of(block_of(other.name)) == table ? other.vector->text : name.text;
       for (std::size_t s = 0; s < states.size(); ++s)
         if (std::optional<VectorName>& own = physics_.states[s].vector; table_of(states[s]["load"]) == table) {
           own = own.value_or(name);
           name.text = own->text;
         }
-      given.vector = name;
+      given.vector = given.vector.value_or(name);
     }
   }
 
