@@ -67,7 +67,8 @@ def test_its_templates_make_a_run_together(rodeo, release):
 @pytest.mark.parametrize("objective", ["old_objective", "peak"])
 def test_its_templates_work_with_a_random_matrix(rodeo, release, objective):
     blocks = {kind: {"plugin": f"old_{kind}"} for kind in KINDS} | {"objective": {"plugin": objective}}
-    case = scenario(random={"g": blocks.pop("model")}, states=[{"load": "g"}], mesh={"size": [1, 1], "cells": [6, 6]}, stop={"iterations": 2}, **blocks)
+    case = scenario(random={"g": blocks.pop("model")}, states=[{"load": "g"}], mesh={"size": [1, 1], "cells": [6, 6]},
+                    stop={"iterations": 2}, **blocks)
     by_modes = rodeo.run(case, "--plugin-path", release.plugins)
     by_samples = rodeo.run(case, "--plugin-path", release.plugins, *sets("materials.factor=1 + 0 * g"))
     assert by_samples["route"] == "matrix_per_sample" and by_samples["risk"] < 0.99 * by_samples.history()[0]

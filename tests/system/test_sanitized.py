@@ -58,7 +58,8 @@ def test_resuming_and_judging_with_a_factorisation(rodeo):
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_each_route_with_fields_and_adjoints(rodeo, route):
-    case = affine({"plugin": "peak"}, sampler={"plugin": "sobol", "samples": 11}, hold=[{"where": "x > 0.8", "conductivity": [2, "3 ALSO"]}])
+    case = affine({"plugin": "peak"}, sampler={"plugin": "sobol", "samples": 11},
+                  hold=[{"where": "x > 0.8", "conductivity": [2, "3 ALSO"]}])
     assert rodeo.run(on_route(case, route))["route"] == route
 
 

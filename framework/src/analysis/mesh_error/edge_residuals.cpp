@@ -85,6 +85,9 @@ void EdgeResiduals::add_cell(Id c, const Mesh::Patch& patch, const Tensor& a, co
   const std::size_t count = first_edges_[patch.end_node] - first;
   for_each_edge<D>(c, [&](std::size_t i, std::size_t j, std::size_t edge) {
     Sums& sum = sums[std::min(edge - first, count)]; // Other patches' edges go to a spare.
+    constexpr std::size_t ahead = 28; // A later cell's edges follow on from these, and are not yet in the cache.
+    __builtin_prefetch(&sums[std::min(edge - first + ahead, count)].state, 1);
+    __builtin_prefetch(&sums[std::min(edge - first + ahead, count)].energy, 1);
     sum.energy += 32 * pair * (k[i][i] + k[j][j] + k[i][j]);
     sum.cells += 1;
     reinterpret_cast<Columns&>(sum.state).v += of_state[i].v + of_state[j].v;

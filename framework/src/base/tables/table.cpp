@@ -220,6 +220,11 @@ private:
     return balance > 0;
   }
 
+  bool is_ignored_in_silence(const std::string& label) const {
+    const auto& listed = request_.read_elsewhere;
+    return request_.ignore_other_columns && (!listed || std::ranges::count(*listed, folded(label), folded) > 0);
+  }
+
   void assign_columns() {
     std::set<std::size_t> seen;
     for (std::size_t column = 0; column < header_.size(); ++column) {
@@ -233,9 +238,9 @@ private:
         table_.regions.push_back(region);
       } else if (is_weight) {
         weight_ = column;
-      } else if (label.empty() || is_time(label) || names_rows(label) || request_.ignore_other_columns) {
+      } else if (label.empty() || is_time(label) || names_rows(label) || is_ignored_in_silence(label)) {
         continue;
-      } else if (holds_text(column)) {
+      } else if (request_.ignore_other_columns || holds_text(column)) {
         if (names_shares(label))
           warn(request_.name + ": the column " + in_quotes(label) +
                R"( is passed over. To weigh the rows by it, call it "weight" and give plain numbers.)");

@@ -2,6 +2,7 @@
 
 #include <rodeo/block.hpp>
 
+#include <optional>
 #include <string>
 
 namespace rodeo::tables {
@@ -13,7 +14,9 @@ struct TableRequest {
   bool ignore_other_columns = false;
   char decimal = 0;            ///< 0 to tell from the table
   std::string noun = "region"; ///< what messages call that which a column is for
-  std::string advice = {};     ///< for where no header is found
+  /// With this list, an ignored column that is not on it gets a warning if it looks like the rows' probabilities.
+  std::optional<std::vector<std::string>> read_elsewhere = {};
+  std::string advice = {}; ///< for where no header is found
 };
 
 struct PowerTable {

@@ -28,9 +28,16 @@ std::string table_of(const Parameters& block) {
              : "";
 }
 
-RandomFactor read_column(const Parameters& block, const std::string& name) {
-  tables::TableRequest request{block["table"].text(), {{block.has("column") ? block["column"].text() : name}}, true};
+std::string heading_of(const Parameters& block, const std::string& name) {
+  return block.has("column") && !block.has("plugin") ? block["column"].text() : name;
+}
+
+RandomFactor read_column(const Parameters& random, Span<const std::string> names, const std::string& name) {
+  const Parameters block = random[name];
+  tables::TableRequest request{block["table"].text(), {{heading_of(block, name)}}, true};
   request.noun = "variable";
+  std::ranges::transform(names, std::back_inserter(request.read_elsewhere.emplace()),
+                         [&](const std::string& other) { return heading_of(random[other], other); });
   if (block.has("decimal"))
     request.decimal = block["decimal"].text() == "comma" ? ',' : '.';
   request.advice = R"( If its column has another heading, give that as "column".)";
@@ -100,7 +107,7 @@ private:
     else if (block.has("plugin"))
       given.model = scenario_.registry().create<StochasticModel>(block);
     else if (block.has("table") || block.has("values"))
-      given.table = block.has("table") ? read_column(block, name) : read_discrete(block);
+      given.table = block.has("table") ? read_column(scenario_["random"], names(), name) : read_discrete(block);
     else
       given.variable =
           make_variable({block["distribution"].text(), optional_number(block, "mean"),
