@@ -127,7 +127,9 @@ TEST_CASE("fuzz: scenarios, overrides and formulas") {
           [&](const std::string& text) { const CheckedScenario read(scenario_text, "fuzz", ".", {text}, registry); });
   torture<std::invalid_argument>(
       "x < 1 && y > 0 ? max(x, -y^2, 3) : sin(pi * x) / atan2(y, 2)", [](const std::string& text) {
-        parse_expression(text, {"x", "y"}).derivative(0);
+        parse_expression(text, {"x", "y"}).derivative([](Expression& extended, std::size_t) {
+          return extended.constant(1);
+        });
         enclose(Formula(text, {"x", "y"}, "fuzz"), std::array<CornerValues, 2>{{{0, 2, 0, 0}, {-1, 0, 1, 1}}});
       });
 }

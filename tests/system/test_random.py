@@ -39,30 +39,10 @@ def bar(random, right, left=COLD_LEFT, load=0, **changes):
 def plate(**changes):
     """A small optimisation in which the matrix, the load and the air are all random."""
     state = {"load": "1 + exp(-20 * (x - a)^2)", "boundary": [{"on": "left", "transfer": "h", "ambient": "a"}]}
-    return scenario(
-        **{
-            "mesh": {
-                "size": [1, 1],
-                "cells": [12, 12]
-            },
-            "states": [state],
-            "objective": {
-                **MINIMIZE, "above": 0
-            },
-            "materials": {
-                "alpha": 1,
-                "beta": 20,
-                "factor": "exp(g)"
-            },
-            "sampler": sobol(44),
-            "stop": None,
-            "random": {
-                "g": FIELD,
-                "h": uniform(5, 50),
-                "a": uniform(0.2, 0.8)
-            },
-            **changes
-        })
+    return scenario(**{"mesh": {"size": [1, 1], "cells": [12, 12]}, "states": [state],
+                       "objective": {**MINIMIZE, "above": 0},
+                       "materials": {"alpha": 1, "beta": 20, "factor": "exp(g)"}, "sampler": sobol(44), "stop": None,
+                       "random": {"g": FIELD, "h": uniform(5, 50), "a": uniform(0.2, 0.8)}, **changes})
 
 
 def law_of(name, **keys):
@@ -91,15 +71,12 @@ def test_each_distribution_has_its_mean_and_its_tail(rodeo, given, law):
     assert result.vtu().point_data["u_deviation"].max() == approx(law.std(), rel=1e-4)
 
 
-@pytest.mark.parametrize("second, sampler", [(normal(3, 2), {
-    "plugin": "exact"
-}), (uniform(3 - 12**0.5, 3 + 12**0.5), sobol(65536)), (law_of("lognormal", mean=3, deviation=2), sobol(65536))])
+@pytest.mark.parametrize("second, sampler",
+                         [(normal(3, 2), {"plugin": "exact"}), (uniform(3 - 12**0.5, 3 + 12**0.5), sobol(65536)),
+                          (law_of("lognormal", mean=3, deviation=2), sobol(65536))])
 def test_a_correlation_is_that_of_the_variables_themselves(rodeo, second, sampler):
-    result = rodeo.run(
-        bar({
-            "p": normal(1, 1.5, correlation={"q": -0.6}),
-            "q": second
-        }, {"flux": "p + q"}, sampler=sampler))
+    result = rodeo.run(bar({"p": normal(1, 1.5, correlation={"q": -0.6}), "q": second}, {"flux": "p + q"},
+                           sampler=sampler))
     variance = 1.5**2 + 2**2 - 2 * 0.6 * 1.5 * 2
     assert result["route"] == "modes" and result["risk"] == approx(16 + variance, rel=1e-3)
     assert result.vtu().point_data["u_deviation"].max() == approx(variance**0.5)
@@ -133,61 +110,24 @@ def test_a_discrete_variable_takes_its_values_exactly(rodeo):
 SHIFTED = law_of("lognormal", mean=2, deviation=1)  # E[1/k] = 0.625
 
 
-@pytest.mark.parametrize(
-    "route, expected, case",
-    [("modes", 1.04 / 4,
-      bar({"q": normal(1, 0.2)}, {"power": "q"}, mesh={
-          "size": [1, 4],
-          "cells": [4, 4]
-      }, sampler={"plugin": "exact"})),
-     ("modes", 1 + 7 + 0.06,
-      bar({
-          "t": normal(7, 1),
-          "q": normal(1, 0.1, correlation={"t": 0.5})
-      }, {"flux": "q"}, {
-          "on": "left",
-          "value": "t"
-      }, sampler={"plugin": "exact"})), ("modes", 1.5, bar({"k": 2}, {"flux": 1}, {
-          "on": "left",
-          "transfer": "k"
-      })), ("modes", 0.75, bar({}, {"flux": 1}, materials={
-          "alpha": 1,
-          "beta": 2,
-          "factor": "x < 0.5 ? 1 : 2"
-      })), ("shared_matrix", (math.e**2 - 1) / 2, bar({"q": uniform(0, 1)}, {"flux": "exp(q)"})),
-     ("matrix_per_sample", 0.625, bar({"k": SHIFTED}, {"flux": 1}, materials={
-         "alpha": 1,
-         "beta": 2,
-         "factor": "k"
-     })),
-     ("matrix_per_sample", 1 + math.log(3) / 2, bar({"h": uniform(1, 3)}, {"flux": 1}, {
-         "on": "left",
-         "transfer": "h"
-     })),
-     ("matrix_per_sample", 0.5 + 0.625 / 2,
-      bar({"k": SHIFTED}, {"flux": 1}, hold=[{
-          "where": "x > 0.5",
-          "conductivity": ["k", 9]
-      }])),
-     ("matrix_per_sample", 0.625 / 2 + 0.125,
-      bar({"k": SHIFTED}, {"flux": 1}, materials={
-          "alpha": 1,
-          "beta": 2,
-          "factor": "k"
-      }, hold=[{
-          "where": "x > 0.5",
-          "conductivity": [4, "k"]
-      }])),
-     ("matrix_per_sample", 3 + 0.625,
-      evaluation(random={
-          "c": SHIFTED,
-          "air": uniform(2, 4)
-      }, sampler=sobol(4096), states=[{
-          "load": 1,
-          "boundary": [],
-          "absorption": "c",
-          "ambient": "air"
-      }]))])
+@pytest.mark.parametrize("route, expected, case", [
+    ("modes", 1.04 / 4,
+     bar({"q": normal(1, 0.2)}, {"power": "q"}, mesh={"size": [1, 4], "cells": [4, 4]}, sampler={"plugin": "exact"})),
+    ("modes", 1 + 7 + 0.06, bar({"t": normal(7, 1), "q": normal(1, 0.1, correlation={"t": 0.5})}, {"flux": "q"},
+                                {"on": "left", "value": "t"}, sampler={"plugin": "exact"})),
+    ("modes", 1.5, bar({"k": 2}, {"flux": 1}, {"on": "left", "transfer": "k"})),
+    ("modes", 0.75, bar({}, {"flux": 1}, materials={"alpha": 1, "beta": 2, "factor": "x < 0.5 ? 1 : 2"})),
+    ("shared_matrix", (math.e**2 - 1) / 2, bar({"q": uniform(0, 1)}, {"flux": "exp(q)"})),
+    ("matrix_per_sample", 0.625, bar({"k": SHIFTED}, {"flux": 1}, materials={"alpha": 1, "beta": 2, "factor": "k"})),
+    ("matrix_per_sample", 1 + math.log(3) / 2, bar({"h": uniform(1, 3)}, {"flux": 1}, {"on": "left", "transfer": "h"})),
+    ("matrix_per_sample", 0.5 + 0.625 / 2,
+     bar({"k": SHIFTED}, {"flux": 1}, hold=[{"where": "x > 0.5", "conductivity": ["k", 9]}])),
+    ("matrix_per_sample", 0.625 / 2 + 0.125,
+     bar({"k": SHIFTED}, {"flux": 1}, materials={"alpha": 1, "beta": 2, "factor": "k"},
+         hold=[{"where": "x > 0.5", "conductivity": [4, "k"]}])),
+    ("matrix_per_sample", 3 + 0.625, evaluation(random={"c": SHIFTED, "air": uniform(2, 4)}, sampler=sobol(4096),
+                                                states=[{"load": 1, "boundary": [], "absorption": "c",
+                                                         "ambient": "air"}]))])
 def test_closed_forms_on_the_cheapest_route(rodeo, route, expected, case):
     result = rodeo.run(case)
     assert (result["route"], result["risk"]) == (route, approx(expected, rel=5e-4))
@@ -228,8 +168,8 @@ def test_fields_with_one_random_vector_are_one_field(rodeo):
     square = "(f1 - f2)^2 + (f2 - f3)^2"
     case = evaluation(random={"g": field, "k": field}, states=[{"load": "g"}, {"load": "k"}, {"load": field}],
                       objective={"plugin": "integral", "g_alpha": square, "g_beta": square})
-    assert rodeo.run(case)["risk"] == approx(
-        0, abs=1e-12) and rodeo.run(case, *sets("random.k.random_vector=w"))["risk"] > 0.1
+    assert rodeo.run(case)["risk"] == approx(0, abs=1e-12)
+    assert rodeo.run(case, *sets("random.k.random_vector=w"))["risk"] > 0.1
 
 
 @pytest.mark.parametrize("formula", ["q * die", "q^2 / q * die"])
@@ -239,33 +179,21 @@ def test_a_narrow_model_loses_nothing_behind_a_name(rodeo, model, formula):
     (rodeo.folder / "power.csv").write_text("core\n2\n")
     (rodeo.folder / "die.flp").write_text("core 0.02 0.03 0.32 0.4\n")
     direct = rodeo.run(evaluation(states=[{"load": model}]))
-    named = rodeo.run(
-        evaluation(states=[{
-            "load": formula
-        }], random={
-            "die": model,
-            "q": law_of("discrete", values=[1, 3])
-        }))
+    named = rodeo.run(evaluation(states=[{"load": formula}],
+                                 random={"die": model, "q": law_of("discrete", values=[1, 3])}))
     assert named["risk"] == approx(5 * direct["risk"]) and named["mesh_error"] == approx(direct["mesh_error"], rel=0.05)
 
 
-@pytest.mark.parametrize("shape, tolerance", [("x < 0.5", 1e-9), ("1 + x + 2 * y", 1e-9),
-                                              ("exp(-30 * (x - 0.2)^2 - y)", 0.01), ("1 + 1000 * (x < 0.3)", 0.05)])
+@pytest.mark.parametrize("shape, tolerance",
+                         [("x < 0.5", 1e-9), ("1 + x + 2 * y", 1e-9), ("exp(-30 * (x - 0.2)^2 - y)", 0.01),
+                          ("1 + 1000 * (x < 0.3)", 0.05)])
 @pytest.mark.parametrize("cells", [[16, 16], [16, 8, 2]])
 def test_a_field_on_a_boundary_is_its_formula(rodeo, shape, tolerance, cells):
     def run(name, **fields):
         boundary = [{"on": "top", "transfer": f"h * {name}"}, {"on": "bottom", "flux": name}]
-        return rodeo.run(
-            evaluation(states=[{
-                "load": 1,
-                "boundary": boundary
-            }], mesh={
-                "size": [1] * len(cells),
-                "cells": cells
-            }, random={
-                "h": law_of("discrete", values=[1, 2]),
-                **fields
-            }))
+        return rodeo.run(evaluation(states=[{"load": 1, "boundary": boundary}],
+                                    mesh={"size": [1] * len(cells), "cells": cells},
+                                    random={"h": law_of("discrete", values=[1, 2]), **fields}))
 
     named = run("d", d={"plugin": "deterministic", "mean": shape})
     assert named["risk"] == approx(run(f"({shape})")["risk"], rel=tolerance)
@@ -282,44 +210,13 @@ def affine(objective, **changes):
     """Randomness in every place where it can be affine. NOTHING stands for a term that is 0."""
     first = {"load": "1 + q * x + g NOTHING", "absorption": 0.5, "ambient": "t",
              "boundary": [{"on": "left", "transfer": 3, "ambient": "t"}, {"on": "right", "flux": "q + g * y"}]}
-    second = {
-        "load": {
-            **FIELD, "mean": 1,
-            "terms": 1
-        },
-        "boundary": [{
-            "on": "top",
-            "value": "t * x + g"
-        }, {
-            "on": "bottom",
-            "power": "q"
-        }]
-    }
-    return scenario(
-        **{
-            "states": [first, second],
-            "objective": objective,
-            "materials": {
-                "alpha": 1,
-                "beta": 3,
-                "factor": "1 + x ALSO"
-            },
-            "random": {
-                "g": FIELD,
-                "q": uniform(0, 1),
-                "t": normal(1, 0.3)
-            },
-            "sampler": sobol(60),
-            "mesh": {
-                "size": [1, 1],
-                "cells": [10, 10]
-            },
-            "stop": {
-                "iterations": 2,
-                "tolerance": 0
-            },
-            **changes
-        })
+    second = {"load": {**FIELD, "mean": 1, "terms": 1},
+              "boundary": [{"on": "top", "value": "t * x + g"}, {"on": "bottom", "power": "q"}]}
+    return scenario(**{"states": [first, second], "objective": objective,
+                       "materials": {"alpha": 1, "beta": 3, "factor": "1 + x ALSO"},
+                       "random": {"g": FIELD, "q": uniform(0, 1), "t": normal(1, 0.3)}, "sampler": sobol(60),
+                       "mesh": {"size": [1, 1], "cells": [10, 10]}, "stop": {"iterations": 2, "tolerance": 0},
+                       **changes})
 
 
 ROUTES = {"modes": ("", ""), "shared_matrix": ("+ 0 * q^2", ""), "matrix_per_sample": ("", "+ 0 * q")}
@@ -342,8 +239,8 @@ def test_the_three_routes_agree(rodeo, objective, solver):
     for other in others:
         assert other.history() == approx(first.history(), rel=1e-5)
         assert other["states"][1]["peak"]["cvar"] == approx(first["states"][1]["peak"]["cvar"], rel=1e-4)
-        assert other["states"][0]["alternatives"]["beta"]["peak"]["var"] == approx(
-            first["states"][0]["alternatives"]["beta"]["peak"]["var"], rel=1e-4)
+        ours, theirs = (run["states"][0]["alternatives"]["beta"]["peak"]["var"] for run in (other, first))
+        assert ours == approx(theirs, rel=1e-4)
         assert other.vtu().point_data["u1_tail"] == approx(first.vtu().point_data["u1_tail"], rel=1e-3)
         assert other.vtu().point_data["u2_deviation"] == approx(first.vtu().point_data["u2_deviation"], rel=0.15)
         assert other["random"]["q"] == approx(first["random"]["q"])
@@ -367,12 +264,13 @@ def test_gradients_and_a_second_solver_agree_where_all_is_random(rodeo, mesh):
     assert rodeo.run(case).history() == approx(rodeo.run(case, *sets("solver.plugin=cholesky")).history(), rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    "changes", [["states.0.boundary.0.transfer=1e-9 * h"],
-                ["states.0.boundary.0.transfer=1e25 * h", "states.0.boundary.0.ambient=a * y"], ["random.g.sigma=5"],
-                ["materials.alpha=2e-5", "initial.theta=x < 0.5 == y < 0.5"], ["states.0.boundary.0.ambient=1e6 + a"],
-                ["materials.alpha=1e-20", "materials.beta=1e-19", "states.0.boundary.0.transfer=1e-20 * h"],
-                ["mesh.size=[1,0.001]"]])
+@pytest.mark.parametrize("changes", [
+    ["states.0.boundary.0.transfer=1e-9 * h"],
+    ["states.0.boundary.0.transfer=1e25 * h", "states.0.boundary.0.ambient=a * y"],
+    ["random.g.sigma=5"], ["materials.alpha=2e-5", "initial.theta=x < 0.5 == y < 0.5"],
+    ["states.0.boundary.0.ambient=1e6 + a"],
+    ["materials.alpha=1e-20", "materials.beta=1e-19", "states.0.boundary.0.transfer=1e-20 * h"],
+    ["mesh.size=[1,0.001]"]])
 def test_hard_samples_are_solved_as_a_factorisation_solves_them(rodeo, changes):
     case = plate(mesh={"size": [1, 1], "cells": [40, 40]}, sampler=sobol(16), stop={"iterations": 0}, volume=None)
     ours, direct = (rodeo.run(case, *sets(f"solver.plugin={solver}", *changes)) for solver in ("multigrid", "cholesky"))
@@ -401,12 +299,9 @@ def test_results_do_not_depend_on_the_threads(rodeo):
 
 
 @needs_trilinos
-@pytest.mark.parametrize("case", [
-    plate(),
-    plate(solver={"plugin": "trilinos"}, sampler=sobol(12), stop={"iterations": 1}),
-    on_route(affine(OBJECTIVES[0]), "modes"),
-    on_route(affine(OBJECTIVES[2]), "shared_matrix")
-])
+@pytest.mark.parametrize("case",
+                         [plate(), plate(solver={"plugin": "trilinos"}, sampler=sobol(12), stop={"iterations": 1}),
+                          on_route(affine(OBJECTIVES[0]), "modes"), on_route(affine(OBJECTIVES[2]), "shared_matrix")])
 def test_ranks_give_the_serial_result(rodeo, case):
     alone, shared = rodeo.run(case), rodeo.run(case, launcher=mpirun(2))
     assert shared["ranks"] == 2 and shared.history() == approx(alone.history(), rel=1e-6)
@@ -447,32 +342,11 @@ def test_ctrl_c_stops_among_the_samples_and_loses_nothing(rodeo):
     assert rodeo.run(case, "--resume", out="stopped").history() == whole.history()
 
 
-@pytest.mark.parametrize("changes", [{}, {
-    "objective": {
-        "plugin": "peak"
-    }
-}, {
-    "updater": {
-        "plugin": "projected_gradient"
-    }
-}, {
-    "risk": {
-        "plugin": "var",
-        "tail": 0.2
-    }
-}, {
-    "risk": {
-        "plugin": "worst_case"
-    }
-}, {
-    "objective": {
-        "plugin": "energy",
-        "goal": "maximize",
-        "above": 0
-    }
-}, {
-    "mesh": None
-}])
+@pytest.mark.parametrize("changes", [
+    {}, {"objective": {"plugin": "peak"}}, {"updater": {"plugin": "projected_gradient"}},
+    {"risk": {"plugin": "var", "tail": 0.2}},
+    {"risk": {"plugin": "worst_case"}}, {"objective": {"plugin": "energy", "goal": "maximize", "above": 0}},
+    {"mesh": None}])
 def test_a_design_is_what_its_run_says_on_a_finer_mesh(rodeo, changes):
     boundary = [{"on": "left", "transfer": "h", "ambient": "a"}, {"on": "right", "value": "a"}]
     case = plate(**changes)
@@ -510,10 +384,8 @@ def test_the_report_says_what_drives_the_tail(rodeo):
 
 @pytest.mark.parametrize("samples", [32, 128, 1024])
 def test_the_one_quantity_that_matters_is_found_among_few_samples(rodeo, samples):
-    found = rodeo.run(bar({
-        "a": normal(5, 1),
-        "b": uniform(0, 1)
-    }, {"flux": "a + 1e-9 * b"}, sampler=sobol(samples)))["random"]
+    found = rodeo.run(bar({"a": normal(5, 1), "b": uniform(0, 1)}, {"flux": "a + 1e-9 * b"},
+                          sampler=sobol(samples)))["random"]
     assert found["a"]["tail_share"] > 0.9 and found["b"]["tail_share"] < 12 / samples  # about one outcome of the tail
 
 
@@ -545,47 +417,46 @@ def test_a_field_in_a_formula_that_jumps_inside_cells_gets_a_warning(rodeo):
     assert any("jumps inside cells" in warning for warning in result["warnings"])
 
 
-@pytest.mark.parametrize(
-    "changes, says",
-    [(['random.h={"distribution": "normal", "mean": 1, "deviation": 1}'], ["transfer", "h = -", "negative", '"low"']),
-     (["materials.factor=1 + 5 * g"], ["materials.factor", "g from -", "positive", "exp()"]),
-     (['hold=[{"where": "x > 0.5", "conductivity": "h - 10"}]'], ["hold.0.conductivity", "h = ", "positive"]),
-     (["states.0.load=log(a - 0.3)"], ["states.0.load", "NaN", "a = 0.2"]),
-     (['random.h={"distribution": "discrete", "values": [0, 5]}'
-       ], ["nothing to fix its temperature", "h = 0", "its list or table"]),
-     (["states.0.load=1 + hh"], ['unknown name "hh"', 'Did you mean "h"']),
-     (["random.spare=3"], ["random.spare", "unused"]), (["random.y=3"], ['"y"', "coordinate"]),
-     (["random.exp=3"], ['"exp"', "function"]), (["random.2k=3"], ['"2k"', "digit"]),
-     (["initial.theta=a"], ["initial.theta", "cannot be random"]),
-     (["random.g.mean=a"], ["random.g.mean", "cannot be random"]),
-     (["states.0.boundary.0.where=y < a"], ["where", "cannot be random"]),
-     (['states.0.boundary.1={"on": "top", "power": "g"}'], ["total", "depend on g"]),
-     (['sampler={"plugin": "exact"}'], ["sampler", "materials.factor", "sobol"]),
-     (["random.h.mean=3"], ["random.h", "takes low, high"]),
-     (["random.h.high=1"], ["random.h", "low must be below high"]),
-     (["random.h=fast"], ["random.h", '"distribution", "table" or "plugin"']),
-     (["random.h.distribution=unifrom"], ['"uniform"']),
-     (['random.h={"distribution": "lognormal", "mean": -1, "deviation": 1}'], ["random.h", "positive"]),
-     (['random.h={"distribution": "normal", "mean": 1, "deviation": 1, "low": 9}'], ["random.h", "millionth"]),
-     (['random.h={"distribution": "discrete", "values": [1, 2], "probabilities": [0.5, 0.6]}'], ["add up to 1.1"]),
-     (['random.h={"table": "case.json"}'], ["no header with the name of a variable", '"column"']),
-     (["random.h.correlation.b=0.5"], ["correlation.b", "no other"]), (["random.h.correlation.g=0.5"], ["continuous"]),
-     (["random.h.correlation.a=0.5", "random.a.correlation.h=0.6"], ["each pair once"]),
-     (['random.h={"distribution": "lognormal", "mean": 1, "deviation": 3, "correlation": {"a": -0.9}}'
-       ], ["cannot have", "from -0."]),
-     ([
-         'random.b={"distribution": "uniform", "low": 0, "high": 1, "correlation": {"a": 0.9, "h": 0.9}}',
-         "states.0.load=a + b"
-     ], ["contradict"]), (["random.h.correlation.h=0.5"], ["itself"]), (["materials.alpha=h"], ["materials.factor"]),
-     (["states.0.load=deterministic"], ['{"plugin": "deterministic"}'])])
+@pytest.mark.parametrize("changes, says", [
+    (['random.h={"distribution": "normal", "mean": 1, "deviation": 1}'], ["transfer", "h = -", "negative", '"low"']),
+    (["materials.factor=1 + 5 * g"], ["materials.factor", "g from -", "positive", "exp()"]),
+    (['hold=[{"where": "x > 0.5", "conductivity": "h - 10"}]'], ["hold.0.conductivity", "h = ", "positive"]),
+    (["states.0.load=log(a - 0.3)"], ["states.0.load", "NaN", "a = 0.2"]),
+    (['random.h={"distribution": "discrete", "values": [0, 5]}'],
+     ["nothing to fix its temperature", "h = 0", "its list or table"]),
+    (["states.0.load=1 + hh"], ['unknown name "hh"', 'Did you mean "h"']),
+    (["random.spare=3"], ["random.spare", "unused"]),
+    (["random.y=3"], ['"y"', "coordinate"]), (["random.exp=3"], ['"exp"', "function"]),
+    (["random.2k=3"], ['"2k"', "digit"]),
+    (["initial.theta=a"], ["initial.theta", "cannot be random"]),
+    (["random.g.mean=a"], ["random.g.mean", "cannot be random"]),
+    (["states.0.boundary.0.where=y < a"], ["where", "cannot be random"]),
+    (['states.0.boundary.1={"on": "top", "power": "g"}'], ["total", "depend on g"]),
+    (['sampler={"plugin": "exact"}'], ["sampler", "materials.factor", "sobol"]),
+    (["random.h.mean=3"], ["random.h", "takes low, high"]),
+    (["random.h.high=1"], ["random.h", "low must be below high"]),
+    (["random.h=fast"], ["random.h", '"distribution", "table" or "plugin"']),
+    (["random.h.distribution=unifrom"], ['"uniform"']),
+    (['random.h={"distribution": "lognormal", "mean": -1, "deviation": 1}'], ["random.h", "positive"]),
+    (['random.h={"distribution": "normal", "mean": 1, "deviation": 1, "low": 9}'], ["random.h", "millionth"]),
+    (['random.h={"distribution": "discrete", "values": [1, 2], "probabilities": [0.5, 0.6]}'], ["add up to 1.1"]),
+    (['random.h={"table": "case.json"}'], ["no header with the name of a variable", '"column"']),
+    (["random.h.correlation.b=0.5"], ["correlation.b", "no other"]), (["random.h.correlation.g=0.5"], ["continuous"]),
+    (["random.h.correlation.a=0.5", "random.a.correlation.h=0.6"], ["each pair once"]),
+    (['random.h={"distribution": "lognormal", "mean": 1, "deviation": 3, "correlation": {"a": -0.9}}'],
+     ["cannot have", "from -0."]),
+    (['random.b={"distribution": "uniform", "low": 0, "high": 1, "correlation": {"a": 0.9, "h": 0.9}}',
+      "states.0.load=a + b"], ["contradict"]),
+    (["random.h.correlation.h=0.5"], ["itself"]), (["materials.alpha=h"], ["materials.factor"]),
+    (["states.0.load=deterministic"], ['{"plugin": "deterministic"}'])])
 def test_bad_input_is_refused_before_any_work(rodeo, changes, says):
     rodeo.fails(plate(), *sets(*changes), says=says)
 
 
 def test_a_bad_sample_among_the_fresh_ones_is_found_before_the_run(rodeo):
     changes = sets('random.h={"distribution": "normal", "mean": 2, "deviation": 1}', "sampler.samples=4")
-    assert rodeo.call("check", rodeo.file_for(plate()), "--gradient", *
-                      changes).returncode == 0  # It draws no fresh ones.
+    without_fresh_ones = rodeo.call("check", rodeo.file_for(plate()), "--gradient", *changes)
+    assert without_fresh_ones.returncode == 0
     rodeo.fails(plate(), *changes, says=["h = -"])
 
 

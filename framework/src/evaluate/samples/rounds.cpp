@@ -57,14 +57,15 @@ void in_rounds(const Rounds& rounds, Span<const std::size_t> rows,
   const double work = static_cast<double>(rounds.nodes * widest);
   const std::size_t stretch =
       widest * ranks.count() * (ranks.count() == 1 ? 1 : 1 + static_cast<std::size_t>(nodes_between_meetings / work));
-  Stopwatch since_note;
+  thread_local double seconds_since_note = 0; // One iteration can go through the samples many times.
   for (std::size_t first = 0; first < groups; first += stretch) {
     if (rounds.may_stop && is_stopping())
       throw Interruption();
-    if (since_note.seconds() > seconds_between_notes) {
+    if (seconds_since_note > seconds_between_notes) {
       tell(fmt::format("  {} of {} samples", first * rounds.group, rows.size()));
-      since_note = Stopwatch();
+      seconds_since_note = 0;
     }
+    const Stopwatch clock;
     together(ranks, [&] {
       const std::size_t end = std::min(groups, first + stretch);
       std::vector<Span<const std::size_t>> round;
@@ -74,6 +75,7 @@ void in_rounds(const Rounds& rounds, Span<const std::size_t> rows,
           body(std::exchange(round, {}));
       }
     });
+    seconds_since_note += clock.seconds();
   }
 }
 

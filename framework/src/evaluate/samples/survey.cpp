@@ -82,8 +82,8 @@ void survey_samples(DiscreteProblem& problem) {
   for (std::size_t s = 0; s < states; ++s)
     means.emplace_back(first.outcomes[0][s], maker.has_random_boundary(s));
   std::vector<Block> conductivities;
-  for (const Block& values : first.conductivities)
-    conductivities.emplace_back(values.rows(), 1);
+  std::ranges::transform(first.conductivities, std::back_inserter(conductivities),
+                         [](const Block& values) { return Block(values.rows(), 1); });
   for_each_panel(problem, samples.z, OutcomeMaker::Parts::all, [&](const Panel& panel) {
     Block probabilities(panel.rows.size(), 1);
     for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {

@@ -5,6 +5,8 @@
 #include "plugins/declared.hpp"
 #include "plugins/parameters_node.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace rodeo {
@@ -85,7 +87,7 @@ Words random_names(const json::value& scenario, const std::string& source) {
   for (const auto& entry : random->get_object()) {
     const std::string& name = names.emplace_back(entry.key());
     const auto refuse = [&](const std::string& cause) {
-      return InputError(source + ": random: the name " + quoted_text(name) + " " + cause + ". Choose another.");
+      return InputError(fmt::format("{}: random: the name {} {}. Choose another.", source, quoted_text(name), cause));
     };
     if (name == "x" || name == "y" || name == "z")
       throw refuse("clashes with a coordinate");
