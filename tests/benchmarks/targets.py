@@ -65,7 +65,10 @@ ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
                lambda: (freefem("-cells", "128", script="random_conductivity.edp"), lognormal(256))),
     "outcomes": ("The same with 2,560 samples, against 256", "11 times the time, 1.5 times the memory",
                  lambda: (lognormal(256), lognormal(2560))),
-    "shared": ("The same on 2 ranks, against 1", "1.7 times faster", lambda: (lognormal(256, 1), lognormal(256, 2))),
+    "shared": ("The same with 256 samples: 2 ranks, against 1", "1.7 times faster",
+               lambda: (lognormal(256, 1), lognormal(256, 2))),
+    "shared_more": ("The same with 1,024 samples: 2 ranks, against 1", "1.7 times faster",
+                    lambda: (lognormal(1024, 1), lognormal(1024, 2))),
 }
 
 

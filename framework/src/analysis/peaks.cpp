@@ -53,7 +53,7 @@ Peak PeakFinder::find(const NodeTree& tree, const Evaluation& evaluation, std::s
 
 PeakFinder::Tops PeakFinder::solve_for_tops(Span<const NodeTree> trees, const Design& design, Span<const Block> fits,
                                             const Sweep::Visit& also) const {
-  constexpr double tolerance = 1e-5; // on the error's energy, which leaves more digits than are shown
+  constexpr double tolerance = 3e-5; // on the error's energy, which leaves more digits than are shown
   const std::size_t states = problem_.equations.size();
   Block values(trees.size() * states, rows_.size());
   Block nodes = values;

@@ -21,6 +21,13 @@ using Out = Eigen::Map<Matrix>;
 
 } // namespace
 
+#ifdef RODEO_AVX2
+void exponentials(const double* arguments, std::size_t count, double* out) {
+  for (std::size_t i = 0; i < count; i += 4)
+    Eigen::Map<Eigen::Array4d>(out + i) = Eigen::Map<const Eigen::Array4d>(arguments + i).exp();
+}
+#endif
+
 void multiply(const double* a, const double* b, std::size_t rows, std::size_t depth, std::size_t width, double* out) {
   Out(out, rows, width).noalias() = In(a, rows, depth) * In(b, depth, width);
 }

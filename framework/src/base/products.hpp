@@ -16,6 +16,8 @@ void multiply_transposed(const double* a, const double* b, std::size_t rows, std
 } // namespace baseline
 
 namespace avx2 {
+/// For arguments whose exponentials are neither huge nor tiny. `count` is a multiple of four.
+void exponentials(const double* arguments, std::size_t count, double* out);
 decltype(baseline::multiply) multiply;
 decltype(baseline::multiply_transposed) multiply_transposed;
 } // namespace avx2

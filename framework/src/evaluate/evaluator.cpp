@@ -113,6 +113,12 @@ double Evaluator::tolerance_for_risk(double gain) const {
   return std::clamp(root_of_margin * std::sqrt(gain), tightest, allowed);
 }
 
+double Evaluator::rough_tolerance() const {
+  if (!problem_.outcomes)
+    return tolerance_for_risk();
+  return is_self_adjoint() ? 1e-3 : 1e-6;
+}
+
 Solution Evaluator::solution(const Design& design, const Evaluation& evaluation) const {
   Solution solution{problem_.mesh, design, {}, problem_.joint.law.size()};
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)
@@ -175,8 +181,7 @@ std::vector<double> Evaluator::losses(const Design& design, const Evaluation& ev
   if (!problem_.outcomes)
     return checked_losses(problem_.objective, solution(design, evaluation), samples);
   const std::vector<std::size_t> rows = first_rows(samples.z.rows());
-  return sampled_losses(problem_, design, {samples.z, rows, evaluation.states, tolerance_for_risk(), may_stop_},
-                        effort_);
+  return sampled_losses(problem_, design, {samples.z, rows, evaluation.states, rough_tolerance(), may_stop_}, effort_);
 }
 
 Assessment Evaluator::assess(std::vector<double> losses) const {
@@ -276,7 +281,7 @@ Sensitivity Evaluator::by_samples(const Design& design, const Evaluation& evalua
                                   std::vector<double>& source_squares) {
   // The states are solved again. A direction needs less accuracy than a comparison of two designs.
   if (evaluation.tolerance > full_accuracy)
-    tolerance = std::max(tolerance, 10 * evaluation.tolerance);
+    tolerance = std::max(tolerance, std::min(1e-3, 10 * evaluation.tolerance));
   const std::vector<std::size_t> rows = weighted_rows(evaluation.weights);
   const Sweep::Request request{problem_.samples.z, rows,      evaluation.states,
                                tolerance,          may_stop_, smoothing_ > 0 ? smoothed_accuracy : tolerance};

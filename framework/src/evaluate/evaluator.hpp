@@ -57,6 +57,9 @@ public:
   /// The solver tolerance that keeps the risk's error far below `gain`, the relative change that must be resolved.
   double tolerance_for_risk(double gain = 1) const;
 
+  /// For designs that only show the way, and for fresh samples: five or six digits are enough, if that saves much.
+  double rough_tolerance() const;
+
   /// `guesses` are earlier states, or empty.
   Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
   /// Only the states and their work; where each sample takes a solve, also the losses.

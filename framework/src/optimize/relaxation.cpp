@@ -35,7 +35,7 @@ Evaluation Relaxation::evaluate(Design& design, std::vector<Block> guesses) {
     }
   });
   ++trials_;
-  return evaluator_.evaluate(design, std::move(guesses), evaluator_.tolerance_for_risk());
+  return evaluator_.evaluate(design, std::move(guesses), evaluator_.rough_tolerance());
 }
 
 /// With fluxes frozen, the gain from more conductivity falls with its square. With gradients frozen, the gain from

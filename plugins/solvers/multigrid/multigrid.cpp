@@ -104,14 +104,14 @@ public:
   }
 
 private:
-  /// Whether it gains three digits on an even load in a fifth of the patience.
+  /// Whether it gains a digit on an even load in a tenth of the patience.
   bool is_quick(const Cycle& cycle) {
     Block loads(matrix_->rows(), 1);
     Block solutions = loads;
     for (std::size_t n = 0; n < loads.rows(); ++n)
       loads(n, 0) = fixed_[n] != 0 ? 0 : 1;
     SolveReport report;
-    return iterate(cycle, {loads, solutions, 1e-3}, patience_ / 5, report);
+    return iterate(cycle, {loads, solutions, 0.1}, patience_ / 10, report);
   }
 
   void prepare_algebraic() {

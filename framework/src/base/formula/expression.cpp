@@ -1,5 +1,8 @@
 #include "base/formula/expression.hpp"
 
+#include "base/products.hpp"
+#include "base/simd.hpp"
+
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -14,6 +17,16 @@ int arity(Op op) {
   if (op < Op::add)
     return 1;
   return op == Op::select ? 3 : 2;
+}
+
+/// A lognormal field takes one for each cell and sample.
+void exponentials(const double* a, Span<double> out) {
+  const auto is_moderate = [](double x) { return std::abs(x) < 700; };
+  const bool is_wide = simd::level() != simd::Level::baseline && std::all_of(a, a + out.size(), is_moderate);
+  const std::size_t wide = is_wide ? out.size() / 4 * 4 : 0;
+  if (wide > 0)
+    avx2::exponentials(a, wide, out.data());
+  std::transform(a + wide, a + out.size(), out.begin() + wide, [](double x) { return std::exp(x); });
 }
 
 void compute(Op op, const double* a, const double* b, const double* c, Span<double> out) {
@@ -42,7 +55,7 @@ void compute(Op op, const double* a, const double* b, const double* c, Span<doub
   case Op::sinh: return unary(std::sinh);
   case Op::cosh: return unary(std::cosh);
   case Op::tanh: return unary(std::tanh);
-  case Op::exp: return unary(std::exp);
+  case Op::exp: return exponentials(a, out);
   case Op::expm1: return unary(std::expm1);
   case Op::log: return unary(std::log);
   case Op::log1p: return unary(std::log1p);

@@ -63,9 +63,9 @@ Block RandomConductivities::values(const Term& term, const Block& z) const {
       std::copy_n(term.modes[q].row(begin), modes.size(), modes.data());
       return modes;
     });
-    const auto [least, most] = std::minmax_element(some.data(), some.data() + some.size());
-    for (const double* extreme : {least, most})
-      require_conductivity(*extreme, term.formula, mesh_, term.cells[begin + (extreme - some.data()) / z.rows()]);
+    for (std::size_t k = 0; k < some.size(); ++k)
+      if (const double value = some.data()[k]; !(value > 1e-9 && value < 1e9)) // Others need no closer look.
+        require_conductivity(value, term.formula, mesh_, term.cells[begin + k / z.rows()]);
     std::copy_n(some.data(), some.size(), all.row(begin));
   });
   return all;

@@ -3,7 +3,7 @@
 #include "evaluate/random/given.hpp"
 #include "evaluate/random/quantities.hpp"
 #include "evaluate/third_materials.hpp"
-#include "fem/lanes/lane_matrix.hpp"
+#include "fem/lanes/cell_scales.hpp"
 
 namespace rodeo {
 

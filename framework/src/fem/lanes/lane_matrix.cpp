@@ -25,37 +25,53 @@ TensorField CellScales::in_lane(TensorField mean, std::size_t lane) const {
   return mean;
 }
 
+LaneMatrix::LaneMatrix(const Mesh& mesh, const Assembler& assembler)
+    : mesh_(mesh), assembler_(assembler), starts_(1), row_sums_(mesh.nodes.size(), simd::lanes) {
+  const SparseMatrix& pattern = assembler.pattern();
+  links_.reserve(assembler.entries());
+  std::vector<Id> next_edges; // by row: rows meet its edges in their order
+  Id edges = 0;
+  for (Id row = 0; row < pattern.rows(); ++row) {
+    next_edges.push_back(edges);
+    for (std::size_t k = pattern.row_starts[row]; k < pattern.row_starts[row + 1]; ++k)
+      if (const Id column = pattern.columns[k]; column != row)
+        links_.push_back({column, column < row ? next_edges[column]++ : edges++});
+    starts_.push_back(links_.size());
+    skipped_.push_back(pattern.row_starts[row + 1] - edges);
+  }
+  values_ = Block(edges, simd::lanes);
+}
+
 template <std::size_t D>
 void LaneMatrix::add_cell(Id cell, const Tensor& a, const Wide& factors, const Mesh::Patch& patch) {
   const auto local = cell_stiffness<D>(mesh_, cell, a.data());
+  const Id* nodes = mesh_.cell_nodes.data() + cell * (D + 1);
 #pragma GCC unroll 4
-  for (std::size_t i = 0; i <= D; ++i)
-    if (patch.owns(mesh_.cell_nodes[cell * (D + 1) + i]))
-#pragma GCC unroll 4
-      for (std::size_t j = 0; j <= D; ++j)
-        if (i != j)
-          Wide::at(values_.row(assembler_.place_in_cell<D>(cell, i, j))) += local[i][j] * factors;
+  for (std::size_t i = 1; i <= D; ++i)
+#pragma GCC unroll 3
+    for (std::size_t j = 0; j < i; ++j)
+      if (const std::size_t low = nodes[i] < nodes[j] ? i : j; patch.owns(nodes[low]))
+        Wide::at(values_.row(assembler_.place_in_cell<D>(cell, low, i + j - low) - skipped_[nodes[low]])) +=
+            local[i][j] * factors;
 }
 
 void LaneMatrix::start_rows(const Mesh::Patch& patch, const std::array<Span<const double>, simd::lanes>& exchanges) {
-  const std::vector<std::size_t>& starts = assembler_.pattern().row_starts;
-  std::fill(values_.row(starts[patch.first_node]), values_.row(starts[patch.end_node]), 0.0);
+  const SparseMatrix& pattern = assembler_.pattern();
+  const auto edges_before = [&](Id row) { return row == 0 ? 0 : pattern.row_starts[row] - skipped_[row - 1]; };
+  std::fill(values_.row(edges_before(patch.first_node)), values_.row(edges_before(patch.end_node)), 0.0);
   std::fill(row_sums_.row(patch.first_node), row_sums_.row(patch.end_node), 0.0);
   for (std::size_t lane = 0; lane < simd::lanes; ++lane)
     for (std::size_t row = patch.first_node; row < patch.end_node && !exchanges[lane].empty(); ++row)
-      for (std::size_t k = starts[row]; k < starts[row + 1]; ++k)
+      for (std::size_t k = pattern.row_starts[row]; k < pattern.row_starts[row + 1]; ++k)
         if (const double entry = exchanges[lane][k]; entry != 0) {
-          values_(k, lane) = entry;
           row_sums_(row, lane) += entry;
+          if (pattern.columns[k] > row)
+            values_(k - skipped_[row], lane) = entry;
         }
 }
 
 void LaneMatrix::assemble(const TensorField& mean, const CellScales& scales,
                           const std::array<Span<const double>, simd::lanes>& exchanges) {
-  if (values_.empty()) {
-    values_ = Block(assembler_.entries(), simd::lanes);
-    row_sums_ = Block(mesh_.nodes.size(), simd::lanes);
-  }
   with_dimension(mesh_.dimension, [&](auto dimension) {
     for_each_patch(mesh_, [&](const Mesh::Patch& patch) {
       start_rows(patch, exchanges);

@@ -54,6 +54,20 @@ struct LaneSolver::Progress {
     return tolerance * tolerance * (energies[lane] + (driven_energies[lane] > 0 ? driven_energies[lane] : gains[lane]));
   }
   bool rests(std::size_t lane) const { return !(errors[lane] > std::max(goal(lane), deepest_fall * gains[lane])); }
+
+  /// Saves the cycle that would confirm the end, if the residuals' squares have fallen by enough to leave little doubt.
+  bool foresee_end(const LaneNumbers& falls) {
+    constexpr double least_fall = 0.01; // A faster one may not carry over to the error.
+    const LaneNumbers expected = lanewise([&](std::size_t lane) {
+      return rests(lane) ? errors[lane] : 2 * std::max(falls[lane], least_fall) * errors[lane];
+    });
+    for (std::size_t lane = 0; lane < lanes; ++lane)
+      if (!(expected[lane] <= goal(lane)))
+        return false;
+    errors = expected;
+    ++iterations;
+    return true;
+  }
 };
 
 void LaneSolver::set_matrices(const TensorField& mean, const CellScales& scales,
@@ -72,17 +86,21 @@ void LaneSolver::set_matrices(const TensorField& mean, const CellScales& scales,
 void LaneSolver::set_scaling(const CellScales& scales) {
   std::ranges::fill(scaling_, 1.0F);
   if (const Block& ratios = scales.ratios; !ratios.empty()) {
-    std::vector<double> measures(mesh_.nodes.size());
-    std::fill_n(image_.data(), image_.size(), 0.0);
+    std::vector<float> counts(mesh_.nodes.size());
+    std::ranges::fill(scaling_, 0.0F);
     simd::run([&] {
-      for (std::size_t c = 0; c < ratios.rows(); ++c)
+      for (std::size_t c = 0; c < ratios.rows(); ++c) {
+        std::array<float, lanes> own{};
+        Wide::at(ratios.row(c)).store(own.data());
         for (const Id node : Span<const Id>(mesh_.cell(c), mesh_.corners())) {
-          Wide::at(image_.row(node)) += mesh_.measures[c] * Wide::at(ratios.row(c));
-          measures[node] += mesh_.measures[c];
+          simd::at(&scaling_[node * lanes]) += simd::at(own.data());
+          counts[node] += 1;
         }
+      }
     });
-    for (std::size_t k = 0; k < scaling_.size(); ++k)
-      scaling_[k] = std::sqrt(static_cast<float>(measures[k / lanes] / image_.data()[k]));
+    for (std::size_t n = 0; n < counts.size(); ++n)
+      for (float& scale : Span<float>(&scaling_[n * lanes], lanes))
+        scale = std::sqrt(counts[n] / scale);
     const auto [sums, squares, changes] = sum_over_rows<3>(ratios.rows(), [&](std::size_t c, auto& totals) {
       const Wide first = Wide::of(&scaling_[mesh_.cell(c)[0] * lanes]);
       const Wide change = Wide::of(&scaling_[mesh_.cell(c)[1] * lanes]) - first;
@@ -145,6 +163,7 @@ void LaneSolver::iterate(const Preconditioner& preconditioner, Block& solutions,
     (Wide::at(r + k) * unit * Wide::of(d + k)).store(load + k);
   };
   sum_over_rows(rows, [=](std::size_t i, auto& /*sums*/) { round_off(i * lanes); });
+  LaneNumbers before = squares;
   progress.gains = progress.longest_steps = {};
   progress.errors.fill(HUGE_VAL);
   for (LaneNumbers previous{}; progress.iterations < most_iterations; ++progress.iterations) {
@@ -173,7 +192,7 @@ void LaneSolver::iterate(const Preconditioner& preconditioner, Block& solutions,
       Wide::at(q + i * lanes) = image;
       sums[0] += image * Wide::at(p + i * lanes);
     })[0];
-    // A lane that is done stays as it is, so that an outcome's solution does not depend on its neighbours.
+    // A lane that is done stays as it is.
     const LaneNumbers steps = lanewise([&](std::size_t lane) {
       return pq[lane] > 0 && !progress.rests(lane) ? rz[lane] / units[lane] / pq[lane] : 0;
     });
@@ -181,12 +200,16 @@ void LaneSolver::iterate(const Preconditioner& preconditioner, Block& solutions,
       progress.gains[lane] += steps[lane] > 0 ? steps[lane] * rz[lane] / units[lane] : 0;
       progress.longest_steps[lane] = std::max(progress.longest_steps[lane], steps[lane]);
     }
-    sum_over_rows(rows, [=, step = Wide::at(steps.data())](std::size_t i, auto& /*sums*/) {
+    const LaneNumbers left = sum_over_rows(rows, [=, step = Wide::at(steps.data())](std::size_t i, auto& sums) {
       const std::size_t k = i * lanes;
       Wide::at(x + k) += step * Wide::at(p + k);
       Wide::at(r + k) -= step * Wide::at(q + k);
       round_off(k);
-    });
+      sums[0] += Wide::at(r + k) * Wide::at(r + k);
+    })[0];
+    if (progress.foresee_end(lanewise([&](std::size_t lane) { return left[lane] / before[lane]; })))
+      return;
+    before = left;
   }
 }
 
