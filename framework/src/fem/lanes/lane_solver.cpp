@@ -55,6 +55,17 @@ struct LaneSolver::Progress {
   }
   bool rests(std::size_t lane) const { return !(errors[lane] > std::max(goal(lane), deepest_fall * gains[lane])); }
 
+  /// Estimates the errors from the residuals, which are in these units, times their corrections.
+  bool is_done(const LaneNumbers& products, const LaneNumbers& units) {
+    bool all_rest = true;
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      if (!rests(lane) && (longest_steps[lane] > 0 || !(products[lane] > 0)))
+        errors[lane] = products[lane] > 0 ? longest_steps[lane] * products[lane] / units[lane] : NAN;
+      all_rest = all_rest && rests(lane);
+    }
+    return all_rest;
+  }
+
   /// Saves the cycle that would confirm the end, if the residuals' squares have fallen by enough to leave little doubt.
   bool foresee_end(const LaneNumbers& falls) {
     constexpr double least_fall = 0.01; // A faster one may not carry over to the error.
@@ -165,20 +176,12 @@ void LaneSolver::iterate(const Preconditioner& preconditioner, Block& solutions,
   sum_over_rows(rows, [=](std::size_t i, auto& /*sums*/) { round_off(i * lanes); });
   LaneNumbers before = squares;
   progress.gains = progress.longest_steps = {};
-  progress.errors.fill(HUGE_VAL);
+  progress.errors = lanewise([&](std::size_t lane) { return before[lane] == 0 ? 0 : HUGE_VAL; });
   for (LaneNumbers previous{}; progress.iterations < most_iterations; ++progress.iterations) {
     preconditioner(rough_residual_, correction_);
     const LaneNumbers rz = sum_over_rows(
         rows, [=](std::size_t i, auto& sums) { sums[0] += Wide::of(load + i * lanes) * Wide::of(z + i * lanes); })[0];
-    bool is_done = true;
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      if (squares[lane] == 0)
-        progress.errors[lane] = 0;
-      else if (!progress.rests(lane) && (progress.longest_steps[lane] > 0 || !(rz[lane] > 0)))
-        progress.errors[lane] = rz[lane] > 0 ? progress.longest_steps[lane] * rz[lane] / units[lane] : NAN;
-      is_done = is_done && progress.rests(lane);
-    }
-    if (is_done)
+    if (progress.is_done(rz, units))
       return;
     const LaneNumbers turns = lanewise(
         [&](std::size_t lane) { return previous[lane] > 0 && !progress.rests(lane) ? rz[lane] / previous[lane] : 0; });
