@@ -41,8 +41,8 @@ void choose_sampler(CheckedScenario& scenario, DiscreteProblem& problem) {
     for (const RandomFactor& factor : joint.law.factors)
       outcomes *= static_cast<double>(factor.table.rows());
     const bool lists_all = joint.is_finite() && (joint.law.factors.size() < 2 || outcomes <= most_combinations);
-    scenario.set_default("sampler", lists_all || !is_sampled ? block_for(lists_all ? "all_outcomes" : "sobol")
-                                                             : R"({"plugin": "sobol", "samples": 1024})");
+    const std::string sobol = is_sampled ? R"({"plugin": "sobol", "samples": 1024})" : block_for("sobol");
+    scenario.set_default("sampler", lists_all ? block_for("all_outcomes") : sobol);
     problem.sampler = scenario.registry().create<Sampler>(scenario["sampler"]);
   }
   if (problem.method() == Sampler::Method::integral && problem.route.is_sampled())

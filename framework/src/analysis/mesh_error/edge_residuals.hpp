@@ -23,7 +23,7 @@ public:
                     const Fields& adjoint, std::vector<double>& in_cells) const;
 
 private:
-  /// What is summed for each edge. Threads hold those of one patch at a time, which stay in the cache.
+  /// What is summed for each edge. Each thread holds those of one patch at a time, to spare memory.
   struct Sums {
     std::array<double, most_pairs> state; ///< residuals
     std::array<double, most_pairs> adjoint;

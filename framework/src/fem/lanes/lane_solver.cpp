@@ -95,10 +95,9 @@ void LaneSolver::set_matrices(const TensorField& mean, const CellScales& scales,
 /// For a smooth ratio κ, the matrix is nearly √κ times the mean matrix times √κ. For one that jumps on a fine mesh,
 /// that is worse than the mean matrix alone.
 void LaneSolver::set_scaling(const CellScales& scales) {
-  std::ranges::fill(scaling_, 1.0F);
+  std::ranges::fill(scaling_, scales.ratios.empty() ? 1.0F : 0.0F);
   if (const Block& ratios = scales.ratios; !ratios.empty()) {
     std::vector<float> counts(mesh_.nodes.size());
-    std::ranges::fill(scaling_, 0.0F);
     simd::run([&] {
       for (std::size_t c = 0; c < ratios.rows(); ++c) {
         std::array<float, lanes> own{};
