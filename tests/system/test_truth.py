@@ -60,6 +60,17 @@ def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, s
     assert any("too coarse" in warning for warning in result["warnings"]) == (result["mesh_error"] > 0.02)
 
 
+@pytest.mark.parametrize("rows", [22, 30])
+def test_a_design_does_not_count_on_heat_that_slips_along_a_wall(rodeo, rows):
+    case = random_problem(112, rodeo.folder)
+    case["mesh"]["cells"][1] = rows
+    result = rodeo.run(case)
+    # Such heat passes a single point, whose resistance grows with every refinement.
+    finest = rodeo.run(case, "--design", result.folder / "design.vtu", *sets("mesh.refine=4", "solver.plugin=cholesky"),
+                       command="evaluate")
+    assert finest["risk"] / result["risk"] - 1 == approx(result["mesh_error"], rel=0.4)
+
+
 @pytest.mark.parametrize("cells", [18, 19, 22, 28, 35, 50])
 def test_a_design_does_not_count_on_cooling_that_only_the_mesh_has(rodeo, cells):
     result = rodeo.run(sink(cells))  # The patch ends inside a facet.

@@ -11,9 +11,21 @@ namespace {
 
 constexpr std::size_t tiles_a_task = 2048;
 
+/// The part of `m` that has the wall's normals as axes: its mean with its mirror images.
+Tensor along_wall(Tensor m, const Tensor& wall, std::size_t dimension) {
+  constexpr double least_share = 0.15; // Less than this comes from a wall that curves, and not from a second one.
+  const Spectrum normals = decompose(wall, dimension);
+  for (std::size_t i = 0; i < dimension; ++i)
+    if (const auto [x, y, z] = normals.vectors[i]; normals.values[i] > least_share * trace(wall)) {
+      const Tensor mirror{1 - 2 * x * x, 1 - 2 * y * y, -2 * x * y, 1 - 2 * z * z, -2 * x * z, -2 * y * z};
+      m = combine(0.5, m, 0.5, congruence(mirror, m));
+    }
+  return m;
+}
+
 } // namespace
 
-Tiling::Tiling(const DesignSpace& space, Span<const double> isotropic)
+Tiling::Tiling(const DesignSpace& space, Span<const double> isotropic, const TensorField& walls)
     : space_(space), shared_(*space.mesh.ranks, group_cells()),
       tile_space_{tiles_, space.composites, space.regularizer, space.alpha_fraction, {}} {
   tiles_.dimension = space.mesh.dimension;
@@ -30,6 +42,10 @@ Tiling::Tiling(const DesignSpace& space, Span<const double> isotropic)
   isotropic_.resize(whole_measures_.size());
   if (!isotropic.empty())
     mean_by_tile(isotropic.data(), 1, isotropic_.data());
+  if (walls.size() > 0) {
+    walls_ = TensorField(tiles_.dimension, whole_measures_.size());
+    mean_by_tile(walls.data(), walls.width(), walls_.data());
+  }
 }
 
 std::vector<SharedItems::Candidate> Tiling::group_cells() {
@@ -136,6 +152,8 @@ void Tiling::average(const Design& design, Span<const double> least_squares, Sen
     for (std::size_t tile = begin; tile < end; ++tile) {
       if (isotropic_[tile] > 0)
         m.set(tile, combine(trace(m.get(tile)) / trace(any_direction), any_direction, 0, {}));
+      if (walls_.size() > 0 && trace(walls_.get(tile)) > 0)
+        m.set(tile, along_wall(m.get(tile), walls_.get(tile), tiles_.dimension));
       const Tensor a = design.conductivity.get(cells_of(tile)[0]);
       const Tensor n = congruence(a, m.get(tile));
       const double square = std::sqrt(contract(n, n));

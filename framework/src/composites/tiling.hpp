@@ -11,8 +11,9 @@ namespace rodeo {
 /// The mean of a sensitivity over each tile is the exact gradient among them. Every rank must make the same calls.
 class Tiling {
 public:
-  /// A tile with a cell whose `isotropic` is above 0 is given no direction to prefer. It may be empty.
-  explicit Tiling(const DesignSpace& space, Span<const double> isotropic = {});
+  /// A tile with a cell whose `isotropic` is above 0 is given no direction to prefer. Where `walls` is not 0, its main
+  /// directions stay axes of the tile's composite. Either may be empty.
+  explicit Tiling(const DesignSpace& space, Span<const double> isotropic = {}, const TensorField& walls = {});
   Tiling(const Tiling&) = delete;
   Tiling& operator=(const Tiling&) = delete;
   ~Tiling() = default;
@@ -45,6 +46,7 @@ private:
   SharedItems shared_;
   std::vector<double> whole_measures_; // over all ranks
   std::vector<double> isotropic_;
+  TensorField walls_;
   Mesh tiles_; // only its measures, a tile in place of a cell
   DesignSpace tile_space_;
 };

@@ -4,6 +4,7 @@
 #include "base/thinning.hpp"
 #include "evaluate/checked_calls.hpp"
 #include "evaluate/samples/sampled_objective.hpp"
+#include "evaluate/walls.hpp"
 #include "mesh/geometry.hpp"
 
 #include <algorithm>
@@ -79,7 +80,8 @@ void Evaluator::keep_to_tiles() {
   const Mesh& mesh = problem_.mesh;
   lumping_.emplace(mesh);
   // Heat that a design leads to the edge of a cold patch must be free to go on sideways to the true edge.
-  tiling_.emplace(problem_.space, cells_at_cooling_edges(problem_, *lumping_));
+  tiling_.emplace(problem_.space, cells_at_cooling_edges(problem_, *lumping_),
+                  is_self_adjoint() ? TensorField() : insulated_walls(problem_, *lumping_));
   reaches_.resize(mesh.cell_count());
   parallel_for(reaches_.size(), 8192, [&](std::size_t begin, std::size_t end) {
     for (std::size_t c = begin; c < end; ++c) {

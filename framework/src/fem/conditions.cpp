@@ -164,6 +164,7 @@ private:
                 const std::vector<double>& ambient) {
     const std::vector<double> c = where.values(coefficient, {}, fields_);
     result_.exchange.resize(assembler_.entries());
+    result_.cooled.resize(mesh_.nodes.size());
     const FineIntegrals* next = fine.begin();
     for (std::size_t s = 0; s < where.measures.size(); ++s) {
       const std::size_t first = s * where.corners;
@@ -172,8 +173,11 @@ private:
       if (integrals.lowest < 0)
         coefficient.fail("is " + show(integrals.lowest) + " at " + show(where.points[first], mesh_.dimension) +
                          ". It must not be negative.");
-      if (integrals.highest > 0)
-        add_exchange({&where.nodes[first], where.corners}, where.measures[s], integrals, &ambient[first]);
+      if (!(integrals.highest > 0))
+        continue;
+      add_exchange({&where.nodes[first], where.corners}, where.measures[s], integrals, &ambient[first]);
+      for (std::size_t i = 0; i < where.corners && where.cells.empty(); ++i)
+        result_.cooled[where.nodes[first + i]] = 1;
     }
   }
 

@@ -37,9 +37,10 @@ struct CoolingEdge {
 ///
 /// Temperatures are measured from `reference`, so that a part at 300 K loses no digits against one at 0.
 struct Conditions {
-  std::vector<std::uint8_t> fixed; ///< 1 at each node whose value is prescribed
-  std::vector<double> exchange;    ///< convection and absorption, entry by entry of the matrix; empty for none
-  std::vector<double> flux;        ///< ∫ flux φ_i
+  std::vector<std::uint8_t> fixed;  ///< 1 at each node whose value is prescribed
+  std::vector<double> exchange;     ///< convection and absorption, entry by entry of the matrix; empty for none
+  std::vector<double> flux;         ///< ∫ flux φ_i
+  std::vector<std::uint8_t> cooled; ///< 1 at each node of a facet with a transfer; empty for none
   double reference = 0;
   double spread = 0; ///< from the lowest of the prescribed and ambient temperatures to the highest
 
