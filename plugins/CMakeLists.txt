@@ -11,6 +11,18 @@ function(shipped_plugin name)
   install(TARGETS plugin_${name} LIBRARY DESTINATION lib/rodeo/plugins)
 endfunction()
 
+# A library that the kernel loads by name; see plugins/helpers.hpp.
+function(shipped_helper name)
+  rodeo_add_plugin(helper_${name} ${ARGN})
+  set_target_properties(helper_${name} PROPERTIES
+    OUTPUT_NAME ${name}
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/rodeo
+    INSTALL_RPATH $ORIGIN/..
+    INSTALL_RPATH_USE_LINK_PATH ON)
+  add_dependencies(plugins helper_${name})
+  install(TARGETS helper_${name} LIBRARY DESTINATION lib/rodeo)
+endfunction()
+
 # Code that several plugins link.
 function(shared_part name)
   add_library(${name} STATIC ${ARGN})
@@ -58,4 +70,5 @@ if(RODEO_TRILINOS)
   shipped_plugin(trilinos solvers/trilinos/trilinos.cpp solvers/trilinos/mpi_ranks.cpp LINK Rodeo::trilinos)
   # The headers of Trilinos 13 do not compile as C++20.
   set_target_properties(plugin_trilinos PROPERTIES CXX_STANDARD 17 INSTALL_RPATH_USE_LINK_PATH ON)
+  shipped_helper(mpi solvers/trilinos/mpi_helper.cpp solvers/trilinos/mpi_ranks.cpp LINK MPI::MPI_CXX)
 endif()

@@ -95,10 +95,10 @@ void find_launcher(bool is_alone) {
     std::thread(explain_long_wait).detach();
 }
 
-void count_ranks_if_unknown(const Options& options) {
+void count_ranks_if_unknown() {
   if (launcher == nullptr || launcher->size != nullptr)
     return;
-  const std::shared_ptr<const Ranks> joined = ranks_of_launcher(Registry(options));
+  const std::shared_ptr<const Ranks> joined = mpi_ranks();
   has_joined = true;
   if (joined)
     ranks = joined->count();

@@ -11,7 +11,7 @@ namespace rodeo::cli {
 void find_launcher(bool is_alone);
 
 /// For a launcher that tells each process its rank but not their number: starts MPI, and asks it.
-void count_ranks_if_unknown(const Options& options);
+void count_ranks_if_unknown();
 
 /// 1 and 0 for a serial run.
 std::size_t launched_ranks();

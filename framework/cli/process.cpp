@@ -89,7 +89,7 @@ ExitStatus execute(Command command, const Arguments& arguments) {
   try {
     prepare_process();
     find_launcher(arguments.serial);
-    count_ranks_if_unknown(options_for(arguments));
+    count_ranks_if_unknown();
     Context context(options_for(arguments).threads, print_message); // for what a command does outside a run
     const Context::Scope scope(context);
     return command(arguments);

@@ -10,7 +10,6 @@
 #include "io/scenario/physics.hpp"
 #include "io/scenario/values.hpp"
 #include "plugins/parameters_node.hpp"
-#include "plugins/validation.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
@@ -86,14 +85,18 @@ void create_plugins(const CheckedScenario& scenario, DiscreteProblem& problem) {
     problem.sampler = registry.create<Sampler>(scenario["sampler"]);
 }
 
-/// It can join the ranks whatever solver the scenario has.
-Parameters mpi_solver(const Registry& registry) {
-  return view(Validator(registry, "solver", ".").plugin_block(Kind::solver, json::object{{"plugin", "trilinos"}}, ""),
-              "solver");
-}
-
-bool has_mpi_solver(const Registry& registry) {
-  return std::ranges::count(registry.names(Kind::solver), "trilinos") > 0;
+std::shared_ptr<const Ranks> join_through_solver(CheckedScenario& scenario, const Communicator& communicator) {
+  choose_solver(scenario, communicator.size);
+  const Loaded<StateSolver> solver = scenario.registry().create<StateSolver>(scenario["solver"]);
+  auto ranks = communicator.handle ? solver.call(&StateSolver::join_communicator, *communicator.handle)
+                                   : solver.call(&StateSolver::join_ranks);
+  if (!ranks)
+    scenario["solver"]["plugin"].fail(
+        fmt::format("{} is a serial-only solver{}, but this run has {} MPI ranks. Use the solver "
+                    "trilinos, or run without mpirun.",
+                    quoted_text(solver.name()), communicator.handle ? " or takes no communicator from a host" : "",
+                    communicator.size));
+  return ranks;
 }
 
 std::size_t ranks_on_this_machine(const Ranks& ranks) {
@@ -113,21 +116,11 @@ std::size_t ranks_on_this_machine(const Ranks& ranks) {
 std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communicator& communicator) {
   if (communicator.size <= 1)
     return std::make_shared<Ranks>();
-  const bool shares_samples = scenario.has("random") && has_mpi_solver(scenario.registry()) && [&] {
+  const bool shares_samples = scenario.has("random") && has_helper("mpi") && [&] {
     const MutedWarnings muted; // set_up() reads the same tables.
     return foresee_route(read_physics(scenario)).is_sampled();
   }();
-  choose_solver(scenario, shares_samples ? 1 : communicator.size);
-  const Parameters block = shares_samples ? mpi_solver(scenario.registry()) : scenario["solver"];
-  const Loaded<StateSolver> solver = scenario.registry().create<StateSolver>(block);
-  auto ranks = communicator.handle ? solver.call(&StateSolver::join_communicator, *communicator.handle)
-                                   : solver.call(&StateSolver::join_ranks);
-  if (!ranks)
-    block["plugin"].fail(fmt::format("{} is a serial-only solver{}, but this run has {} MPI ranks. Use the solver "
-                                     "trilinos, or run without mpirun.",
-                                     quoted_text(solver.name()),
-                                     communicator.handle ? " or takes no communicator from a host" : "",
-                                     communicator.size));
+  auto ranks = shares_samples ? mpi_ranks(communicator.handle) : join_through_solver(scenario, communicator);
   if (communicator.on_join)
     communicator.on_join(ranks);
   if (ranks->count() != communicator.size)
@@ -137,9 +130,12 @@ std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communi
   return ranks;
 }
 
-std::shared_ptr<const Ranks> ranks_of_launcher(const Registry& registry) {
-  return has_mpi_solver(registry) ? registry.create<StateSolver>(mpi_solver(registry)).call(&StateSolver::join_ranks)
-                                  : nullptr;
+std::shared_ptr<const Ranks> mpi_ranks(std::optional<int> handle) {
+  using Join = void(const int*, std::shared_ptr<const Ranks>*);
+  std::shared_ptr<const Ranks> ranks;
+  if (has_helper("mpi"))
+    reinterpret_cast<Join*>(helper_function("mpi", "rodeo_join_ranks"))(handle ? &*handle : nullptr, &ranks);
+  return ranks;
 }
 
 std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::shared_ptr<const Ranks>& all_ranks) {

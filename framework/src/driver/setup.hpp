@@ -11,8 +11,8 @@ namespace rodeo {
 /// The ranks, from the scenario's solver, which gets its default here. Throws InputError if it cannot share the work.
 std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communicator& communicator);
 
-/// All that were launched, before there is a scenario. Null if no solver with MPI is installed.
-std::shared_ptr<const Ranks> ranks_of_launcher(const Registry& registry);
+/// Those of a Communicator's handle, or else all that were launched. Null if Rodeo was built without MPI.
+std::shared_ptr<const Ranks> mpi_ranks(std::optional<int> handle = {});
 
 /// Makes a scenario ready to compute, and finds the bad input that checking its keys cannot.
 /// The scenario gets the defaults that depend on the problem.

@@ -45,6 +45,7 @@ bool LinearOperator::suits(const Conditions& conditions) const {
 }
 
 void LinearOperator::assemble(const TensorField& conductivity) {
+  assembled_for_ = {};
   {
     const Phase phase("assembly");
     assembler_.assemble(conductivity, exchange_, matrix_);
@@ -57,6 +58,13 @@ void LinearOperator::assemble(const TensorField& conductivity) {
   }
   const Phase phase("solver_setup");
   call(&StateSolver::set_matrix, LinearSystem{matrix_, mesh_, fixed_});
+}
+
+void LinearOperator::assemble_if_new(const TensorField& conductivity) {
+  if (std::ranges::equal(Span<const double>(conductivity), Span<const double>(assembled_for_)))
+    return;
+  assemble(conductivity);
+  assembled_for_ = conductivity;
 }
 
 Preconditioner LinearOperator::preconditioner() const {

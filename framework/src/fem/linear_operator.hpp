@@ -29,6 +29,8 @@ public:
   const std::vector<double>& exchange() const { return exchange_; }
 
   void assemble(const TensorField& conductivity);
+  /// The same, unless this was its last conductivity. It keeps a copy to tell.
+  void assemble_if_new(const TensorField& conductivity);
   /// For the matrix as last assembled. Empty if the solver has none.
   Preconditioner preconditioner() const;
 
@@ -59,6 +61,7 @@ private:
   std::vector<Coupling> couplings_; // off-diagonal entries in a fixed row or column
   SparseMatrix matrix_;
   std::vector<double> exchange_sums_; // by row
+  TensorField assembled_for_;
   ResidualCheck check_;
   Loaded<StateSolver> solver_;
 };

@@ -4,7 +4,6 @@
 #include "plugins/declared.hpp"
 #include "plugins/manifest.hpp"
 
-#include <boost/dll/runtime_symbol_info.hpp>
 #include <boost/dll/shared_library.hpp>
 #include <fmt/format.h>
 
@@ -33,10 +32,6 @@ Kind kind_named(const std::string& name) {
       return kind;
   throw InputError("unknown kind of plugin " + quoted_text(name) + "." + suggest(name, kind_names) +
                    " (kinds: " + join(kind_names) + ")");
-}
-
-fs::path installation_root() {
-  return fs::canonical(dll::symbol_location(installation_root)).parent_path().parent_path();
 }
 
 PluginFactory open_library(const fs::path& path) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/loaded.hpp"
+#include "plugins/helpers.hpp"
 
 #include <rodeo/options.hpp>
 
@@ -15,9 +16,6 @@ inline constexpr std::array all_kinds{Kind::solver,    Kind::model, Kind::sample
 std::string kind_name(Kind kind);
 /// Throws InputError for any other word.
 Kind kind_named(const std::string& name);
-
-/// The folder above bin/ and lib/, in the build tree or wherever Rodeo is installed.
-std::filesystem::path installation_root();
 
 struct PluginEntry {
   std::string name;

@@ -61,7 +61,7 @@ void in_rounds(const Rounds& rounds, Span<const std::size_t> rows,
   for (std::size_t first = 0; first < groups; first += stretch) {
     if (rounds.may_stop && is_stopping())
       throw Interruption();
-    if (seconds_since_note > seconds_between_notes) {
+    if (first > 0 && seconds_since_note > seconds_between_notes) {
       tell(fmt::format("  {} of {} samples", first * rounds.group, rows.size()));
       seconds_since_note = 0;
     }

@@ -26,7 +26,7 @@ Sweep::Sweep(const DiscreteProblem& problem, const Design& design, SolverEffort&
     : problem_(problem), effort_(effort), conductivity_(problem.third.laid_over(design.conductivity, storage_)),
       alone_(problem.equations.size()) {
   for (const auto& matrix : problem.operators)
-    matrix->assemble(conductivity_);
+    matrix->assemble_if_new(conductivity_);
   const Mesh& mesh = problem.mesh;
   double least = HUGE_VAL;
   for (std::size_t c = 0; c < mesh.cell_count(); ++c)
