@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/simd.hpp"
+#include "base/wide.hpp"
 #include "coarsening.hpp"
 
 #include <deque>
@@ -12,9 +12,6 @@ struct alignas(32) Pack {
   simd::Floats v;
 };
 using Panel = std::vector<Pack>;
-
-/// The rows that one thread smooths in order. It depends on the size alone, and so do the results.
-inline std::size_t rows_a_sweep(std::size_t rows) { return std::max<std::size_t>(2100, rows / 16 + 1); }
 
 /// A V-cycle with one Gauss-Seidel sweep down and one up: a symmetric approximate inverse of the matrix.
 /// Single precision halves its memory traffic; the conjugate gradients around it keep the accuracy.

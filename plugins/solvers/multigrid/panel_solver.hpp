@@ -16,17 +16,16 @@ public:
                std::size_t limit);
 
 private:
-  using Numbers = std::array<double, simd::lanes>;
-  struct alignas(64) Wide {
-    simd::Doubles v;
+  struct alignas(64) Row {
+    Wide v;
   };
 
-  Numbers start(const SparseMatrix& matrix, const SolveRequest& request, std::size_t first, Numbers& goals);
+  LaneNumbers start(const SparseMatrix& matrix, const SolveRequest& request, std::size_t first, LaneNumbers& goals);
 
   std::vector<Cycle::Work> work_;
-  std::vector<Wide> solution_;
-  std::vector<Wide> residual_;
-  std::vector<Wide> image_;
+  std::vector<Row> solution_;
+  std::vector<Row> residual_;
+  std::vector<Row> image_;
   Panel direction_; // Single precision will do, as long as its image is exact.
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "fem/lanes/wide.hpp"
+#include "base/wide.hpp"
 
 #include <rodeo/block.hpp>
 #include <rodeo/design.hpp>

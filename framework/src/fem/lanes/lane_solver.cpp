@@ -13,32 +13,6 @@ constexpr std::size_t most_iterations = 200;
 /// Single precision cannot follow the error's energy much further down. The solver then starts again from there.
 constexpr double deepest_fall = 1e-14;
 
-/// Calls body(row, sums) for each row, and returns the Count totals.
-template <std::size_t Count = 1, class Body>
-std::array<LaneNumbers, Count> sum_over_rows(std::size_t rows, const Body& body) {
-  const auto totals = parallel_sum(rows, 8192, Count * lanes, [&](std::size_t begin, std::size_t end, double* out) {
-    simd::run([&] {
-      const Body own = body; // A local copy lets the compiler keep what it captured in registers.
-      std::array<Wide, Count> sums{};
-      for (std::size_t i = begin; i < end; ++i)
-        own(i, sums);
-      for (std::size_t k = 0; k < Count; ++k)
-        Wide::at(out + k * lanes) = sums[k];
-    });
-  });
-  std::array<LaneNumbers, Count> result{};
-  for (std::size_t k = 0; k < Count; ++k)
-    std::copy_n(&totals[k * lanes], lanes, result[k].begin());
-  return result;
-}
-
-template <class Rule> LaneNumbers lanewise(const Rule& rule) {
-  LaneNumbers result{};
-  for (std::size_t lane = 0; lane < lanes; ++lane)
-    result[lane] = rule(lane);
-  return result;
-}
-
 } // namespace
 
 struct LaneSolver::Progress {

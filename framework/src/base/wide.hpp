@@ -2,6 +2,9 @@
 
 #include "base/simd.hpp"
 
+#include <rodeo/parallel.hpp>
+
+#include <algorithm>
 #include <array>
 
 namespace rodeo {
@@ -37,5 +40,35 @@ struct __attribute__((may_alias)) Wide {
     high -= other.high;
   }
 };
+
+/// The rows that one thread takes in order. It depends on the size alone, and so do the results.
+inline std::size_t rows_a_sweep(std::size_t rows) { return std::max<std::size_t>(2100, rows / 16 + 1); }
+
+/// Calls body(row, sums) for each row, and returns the Count totals.
+template <std::size_t Count = 1, class Body>
+std::array<LaneNumbers, Count> sum_over_rows(std::size_t rows, const Body& body) {
+  const auto totals =
+      parallel_sum(rows, rows_a_sweep(rows), Count * simd::lanes, [&](std::size_t begin, std::size_t end, double* out) {
+        simd::run([&] {
+          const Body own = body; // A local copy lets the compiler keep what it captured in registers.
+          std::array<Wide, Count> sums{};
+          for (std::size_t i = begin; i < end; ++i)
+            own(i, sums);
+          for (std::size_t k = 0; k < Count; ++k)
+            Wide::at(out + k * simd::lanes) = sums[k];
+        });
+      });
+  std::array<LaneNumbers, Count> result{};
+  for (std::size_t k = 0; k < Count; ++k)
+    std::copy_n(&totals[k * simd::lanes], simd::lanes, result[k].begin());
+  return result;
+}
+
+template <class Rule> LaneNumbers lanewise(const Rule& rule) {
+  LaneNumbers result{};
+  for (std::size_t lane = 0; lane < simd::lanes; ++lane)
+    result[lane] = rule(lane);
+  return result;
+}
 
 } // namespace rodeo
