@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(Rodeo VERSION 1.0.0 DESCRIPTION "Risk-averse optimal design of two conducting materials" LANGUAGES CXX)
 
 option(RODEO_TRILINOS "Build the trilinos solver, which runs under MPI" ON)
+option(RODEO_PYTHON "Build the Python module, if Python, NumPy and pybind11 are there" ON)
 option(RODEO_TESTS "Build the tests" OFF)
 option(RODEO_WERROR "Treat warnings as errors" OFF)
 option(RODEO_SANITIZE "Build with AddressSanitizer, UndefinedBehaviorSanitizer and assertions" OFF)
@@ -38,11 +39,15 @@ endif()
 
 include(framework/cmake/Dependencies.cmake)
 include(framework/cmake/RodeoAddPlugin.cmake)
+include(framework/cmake/Helpers.cmake)
 
 add_subdirectory(framework)
 add_subdirectory(plugins)
 add_custom_target(program)
 add_dependencies(program rodeo_program plugins)
+if(RODEO_PYTHON AND NOT RODEO_SANITIZE)
+  add_subdirectory(framework/python)
+endif()
 
 include(framework/cmake/Package.cmake)
 

@@ -27,13 +27,20 @@ target_link_libraries(rodeo PRIVATE
   PkgConfig::compression PkgConfig::cairo PNG::PNG Threads::Threads ${CMAKE_DL_LIBS})
 set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 
+# What the Python module shares with the command line.
+file(GLOB host_sources CONFIGURE_DEPENDS cli/authoring/*.cpp cli/result_folder.cpp cli/study/cases.cpp)
+add_library(rodeo_host STATIC ${host_sources})
+target_include_directories(rodeo_host PUBLIC cli)
+target_link_libraries(rodeo_host PUBLIC rodeo rodeo_internals)
+set_target_properties(rodeo_host PROPERTIES POSITION_INDEPENDENT_CODE ON)
+
 file(GLOB_RECURSE program_sources CONFIGURE_DEPENDS cli/*.cpp)
+list(REMOVE_ITEM program_sources ${host_sources})
 if(RODEO_SANITIZE) # AddressSanitizer brings an allocator of its own.
   list(FILTER program_sources EXCLUDE REGEX allocation.cpp$)
 endif()
 add_executable(rodeo_program ${program_sources})
-target_include_directories(rodeo_program PRIVATE cli)
-target_link_libraries(rodeo_program PRIVATE rodeo rodeo_internals CLI11::CLI11)
+target_link_libraries(rodeo_program PRIVATE rodeo_host CLI11::CLI11)
 set_target_properties(rodeo_program PROPERTIES
   OUTPUT_NAME rodeo
   RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin

@@ -11,18 +11,6 @@ function(shipped_plugin name)
   install(TARGETS plugin_${name} LIBRARY DESTINATION lib/rodeo/plugins)
 endfunction()
 
-# A library that the kernel loads by name; see plugins/helpers.hpp.
-function(shipped_helper name)
-  rodeo_add_plugin(helper_${name} ${ARGN})
-  set_target_properties(helper_${name} PROPERTIES
-    OUTPUT_NAME ${name}
-    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/rodeo
-    INSTALL_RPATH $ORIGIN/..
-    INSTALL_RPATH_USE_LINK_PATH ON)
-  add_dependencies(plugins helper_${name})
-  install(TARGETS helper_${name} LIBRARY DESTINATION lib/rodeo)
-endfunction()
-
 # Code that several plugins link.
 function(shared_part name)
   add_library(${name} STATIC ${ARGN})
@@ -53,8 +41,9 @@ shipped_plugin(tracking objectives/tracking.cpp LINK pointwise_objective)
 
 shared_part(risk_tools risks/shift.cpp)
 target_link_libraries(risk_tools PRIVATE Boost::headers)
-foreach(risk buffered_probability chi_squared cvar entropic entropic_var expectation formula higher_moment mean_cvar
-             mean_deviation mean_variance mixed_cvar probability smoothed_cvar spectral target_deviation var worst_case)
+foreach(risk buffered_probability chi_squared cvar entropic entropic_var expectation expectile formula higher_moment
+             mean_cvar mean_deviation mean_variance mixed_cvar probability second_order_cvar smoothed_cvar spectral
+             target_deviation var weighted_sum worst_case)
   shipped_plugin(${risk} risks/${risk}.cpp LINK risk_tools)
 endforeach()
 

@@ -53,13 +53,13 @@ if(RODEO_TRILINOS)
 endif()
 
 # Debian's Python packages belong to the system's interpreter, whichever one comes first on the PATH.
-find_program(RODEO_PYTHON python3 HINTS /usr/bin REQUIRED)
+find_program(RODEO_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
 file(GLOB system_tests CONFIGURE_DEPENDS system/test_*.py)
 foreach(file ${system_tests})
   get_filename_component(name ${file} NAME_WE)
-  add_test(NAME ${name} COMMAND ${RODEO_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
+  add_test(NAME ${name} COMMAND ${RODEO_TEST_PYTHON} -B -m pytest -q -rs -p no:cacheprovider ${file})
   set_tests_properties(${name} PROPERTIES
     ENVIRONMENT "RODEO_BUILD=${PROJECT_BINARY_DIR};OMP_NUM_THREADS=1;OPENBLAS_NUM_THREADS=1" TIMEOUT 1500)
 endforeach()
 # These compile on every core, which would slow the tests that run MPI beside them a hundredfold.
-set_tests_properties(test_released test_sanitized PROPERTIES RUN_SERIAL ON TIMEOUT 3600)
+set_tests_properties(test_python_installing test_released test_sanitized PROPERTIES RUN_SERIAL ON TIMEOUT 3600)

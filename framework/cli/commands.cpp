@@ -106,9 +106,12 @@ ExitStatus schema(const Arguments& arguments) {
 }
 
 ExitStatus new_plugin(const Arguments& arguments) {
-  write_plugin_project(kind_named(arguments.kind), arguments.name, Registry(options_for(arguments)));
-  print(
-      fmt::format("Wrote {0}/{0}.cpp. Build it and check it:\n  cmake -S {0} -B {0}/build && cmake --build {0}/build\n"
+  write_plugin_project(kind_named(arguments.kind), arguments.python ? Language::python : Language::cpp, arguments.name,
+                       Registry(options_for(arguments)));
+  print(arguments.python
+            ? fmt::format("Wrote {0}/{0}.py. Check it:\n  rodeo test-plugin {0} --plugin-path {0}\n", arguments.name)
+            : fmt::format(
+                  "Wrote {0}/{0}.cpp. Build it and check it:\n  cmake -S {0} -B {0}/build && cmake --build {0}/build\n"
                   "  rodeo test-plugin {0} --plugin-path {0}/build\n",
                   arguments.name));
   return finished;

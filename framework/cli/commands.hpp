@@ -21,6 +21,7 @@ struct Arguments {
   bool overwrite = false;
   bool gradient = false;
   bool markdown = false;
+  bool python = false;
 };
 
 enum ExitStatus { finished = 0, failure = 1, bad_input = 2, interrupted = 130 };

@@ -41,6 +41,7 @@ public:
     CLI::App& new_plugin = add("new-plugin", "Write a working plugin project into ./NAME", cli::new_plugin);
     new_plugin.add_option("KIND", arguments_.kind, "solver, model, sampler, objective, risk or updater")->required();
     new_plugin.add_option("NAME", arguments_.name, "What scenarios will call it")->required();
+    new_plugin.add_flag("--python", arguments_.python, "Write it in Python, which needs no compiler");
 
     CLI::App& test_plugin = add("test-plugin", "Check a plugin against its interface's laws", cli::test_plugin);
     test_plugin.add_option("NAME", arguments_.name, "The plugin to check")->required();

@@ -21,7 +21,7 @@ std::shared_ptr<const Ranks> joined_ranks;
 void try_loading(const std::string& library) {
   constexpr int survived = 42;
   static std::set<std::string> tried;
-  if (tried.contains(library))
+  if (tried.contains(library) || library.ends_with(".py")) // Python reports its own faults.
     return;
   std::fflush(nullptr);
   const pid_t child = fork();

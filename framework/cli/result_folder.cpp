@@ -23,6 +23,10 @@ void move_aside(const fs::path& folder, const std::vector<fs::path>& results) {
     aside = folder / "earlier" / std::to_string(number);
   for (const fs::path& result : results)
     fs::rename(result, aside / result.filename());
+  // The earlier scenario may name them, but so may the new one.
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder))
+    if (entry.is_regular_file() && entry.path().filename().string().starts_with(attachment_prefix))
+      fs::copy_file(entry, aside / entry.path().filename());
   tell("The earlier results have moved to " + aside.string() + ".");
 }
 

@@ -1,6 +1,8 @@
 // R = the tail whose CVaR is the threshold  =  min over a ≥ 0 of E[(a (J − threshold) + 1)₊]
 //   "risk": {"plugin": "buffered_probability", "threshold": 3}
-#include "tail.hpp"
+#include <rodeo/tail.hpp>
+
+#include <algorithm>
 
 namespace {
 
@@ -20,21 +22,20 @@ public:
     double tail = 0;
     double surplus = 0; // E[J − threshold] over the tail so far
     std::vector<std::size_t> inside;
-    rodeo::risks::for_each_atom_from_top(outcomes,
-                                         [&](const rodeo::risks::Atom& atom, rodeo::Span<const std::size_t> members) {
-                                           const double gap = threshold_ - atom.loss;
-                                           const bool is_last = atom.probability * gap > surplus;
-                                           const double share = is_last ? surplus / (atom.probability * gap) : 1;
-                                           tail += share * atom.probability;
-                                           surplus -= atom.probability * gap;
-                                           for (std::size_t k = 0; is_last && k < inside.size(); ++k)
-                                             pi[inside[k]] = 1 / gap;
-                                           for (const std::size_t i : members) {
-                                             pi[i] = is_last ? share / gap : 0;
-                                             inside.push_back(i);
-                                           }
-                                           return !is_last;
-                                         });
+    rodeo::for_each_atom_from_top(outcomes, [&](const rodeo::Atom& atom, rodeo::Span<const std::size_t> members) {
+      const double gap = threshold_ - atom.loss;
+      const bool is_last = atom.probability * gap > surplus;
+      const double share = is_last ? surplus / (atom.probability * gap) : 1;
+      tail += share * atom.probability;
+      surplus -= atom.probability * gap;
+      for (std::size_t k = 0; is_last && k < inside.size(); ++k)
+        pi[inside[k]] = 1 / gap;
+      for (const std::size_t i : members) {
+        pi[i] = is_last ? share / gap : 0;
+        inside.push_back(i);
+      }
+      return !is_last;
+    });
     return std::min(tail, 1.0);
   }
 

@@ -1,6 +1,9 @@
 #pragma once
 
-#include "tail.hpp"
+#include <rodeo/tail.hpp>
+
+#include <algorithm>
+#include <cmath>
 
 // What `probability` and `var` share. Each is the inverse of the other.
 

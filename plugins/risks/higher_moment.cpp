@@ -1,7 +1,8 @@
 // R = min over t of t + E[(J − t)₊^p]^(1/p) / tail
 //   "risk": {"plugin": "higher_moment", "tail": 0.1, "order": 2}
 #include "shift.hpp"
-#include "tail.hpp"
+
+#include <rodeo/tail.hpp>
 
 namespace {
 
@@ -10,13 +11,13 @@ public:
   static void declare(rodeo::Declaration& plugin) {
     plugin.describe("The higher-moment coherent risk. R is the minimum over t of t + E[(J − t)₊^p]^(1/p) / tail; p = 1 "
                     "gives CVaR.");
-    rodeo::risks::declare_level(plugin);
+    rodeo::declare_level(plugin);
     plugin.number("order", "The power p.").at_least(1).defaults_to(2);
     plugin.example(R"({"tail": 0.5})");
     plugin.example(R"({"tail": 0.7, "order": 3})");
   }
   explicit HigherMoment(const rodeo::Parameters& parameters)
-      : tail_(rodeo::risks::read_tail(parameters)), order_(parameters["order"].number()) {}
+      : tail_(rodeo::read_tail(parameters)), order_(parameters["order"].number()) {}
 
   rodeo::RiskLaws laws() const override { return rodeo::RiskLaws::coherent(); }
 

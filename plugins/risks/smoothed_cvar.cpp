@@ -1,8 +1,10 @@
 // R = min over t of t + E[width log(1 + exp((J − t) / width))] / tail
 //   "risk": {"plugin": "smoothed_cvar", "tail": 0.1, "width": 0.001}
 #include "shift.hpp"
-#include "tail.hpp"
 
+#include <rodeo/tail.hpp>
+
+#include <algorithm>
 #include <cmath>
 
 namespace {
@@ -13,18 +15,18 @@ public:
     plugin.describe(
         "CVaR with its kink rounded off, for tails that hold few outcomes. R is the minimum over t of t + E[width × "
         "log(1 + exp((J − t)/width))] / tail, which exceeds CVaR by at most width × log 2 / tail.");
-    rodeo::risks::declare_level(plugin);
+    rodeo::declare_level(plugin);
     plugin.number("width", "How far the rounding reaches, in the units of J.").above(0);
     plugin.example(R"({"tail": 0.25, "width": 0.1})");
   }
   explicit SmoothedCvar(const rodeo::Parameters& parameters)
-      : tail_(rodeo::risks::read_tail(parameters)), width_(parameters["width"].number()) {}
+      : tail_(rodeo::read_tail(parameters)), width_(parameters["width"].number()) {}
 
   rodeo::RiskLaws laws() const override { return {.convex = true, .monotone = true, .translation_equivariant = true}; }
 
   double evaluate(const rodeo::Outcomes& outcomes, rodeo::Span<double> pi) const override {
     if (tail_ == 1)
-      return rodeo::risks::add_cvar(outcomes, 1, 1, pi);
+      return rodeo::add_cvar(outcomes, 1, 1, pi);
     return rodeo::risks::minimize_over_shift(
         outcomes, pi, [&](const rodeo::Outcomes& excess, rodeo::Span<double> slopes) {
           double regret = 0;

@@ -1,7 +1,8 @@
 // R = ∫ spectrum(p) quantile_J(p) dp over [0, 1]
 //   "risk": {"plugin": "spectral", "spectrum": "exp(10 * p)"}
-#include "tail.hpp"
+#include <rodeo/tail.hpp>
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -31,8 +32,7 @@ public:
     double risk = 0;
     double tail = 0;
     double taken = 0;
-    rodeo::risks::for_each_atom_from_top(outcomes, [&](const rodeo::risks::Atom& atom,
-                                                       rodeo::Span<const std::size_t> members) {
+    rodeo::for_each_atom_from_top(outcomes, [&](const rodeo::Atom& atom, rodeo::Span<const std::size_t> members) {
       const double before = std::exchange(taken, weight_of_tail(tail + atom.probability));
       // A difference of two sums would lose a very light atom's weight.
       const double weight = (atom.probability < 1e-9 ? at(tail) * atom.probability : taken - before) / above_.back();

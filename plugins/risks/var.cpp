@@ -9,12 +9,12 @@ public:
   static void declare(rodeo::Declaration& plugin) {
     plugin.describe("Value-at-risk: the least t with P(J > t) ≤ tail. Under `exact` its gradient comes from the "
                     "density of J; under samples and tables it comes from `smoothing`.");
-    rodeo::risks::declare_level(plugin);
+    rodeo::declare_level(plugin);
     rodeo::risks::declare_smoothing(plugin);
     plugin.example(R"({"tail": 0.23, "smoothing": 0.3})");
   }
   explicit ValueAtRisk(const rodeo::Parameters& parameters)
-      : tail_(rodeo::risks::read_tail(parameters)), smoothing_(parameters["smoothing"].number()) {
+      : tail_(rodeo::read_tail(parameters)), smoothing_(parameters["smoothing"].number()) {
     if (tail_ == 1)
       parameters.fail("a tail of 1 has no value-at-risk. Give a smaller one.");
   }
@@ -29,7 +29,7 @@ public:
       quantile.fill(tail_, 1, pi);
       return quantile.at(tail_).loss;
     }
-    const rodeo::risks::Quantile plain = rodeo::risks::find_quantile(outcomes, tail_);
+    const rodeo::Quantile plain = rodeo::find_quantile(outcomes, tail_);
     double from = HUGE_VAL;
     double to = -HUGE_VAL;
     for (std::size_t i = 0; i < outcomes.size(); ++i)
@@ -42,7 +42,7 @@ public:
   }
 
   std::optional<double> unsmoothed(const rodeo::Outcomes& outcomes) const override {
-    return rodeo::risks::find_quantile(outcomes, tail_).value;
+    return rodeo::find_quantile(outcomes, tail_).value;
   }
 
 private:

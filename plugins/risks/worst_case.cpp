@@ -1,6 +1,6 @@
 // R = max J
 //   "risk": {"plugin": "worst_case"}
-#include "tail.hpp"
+#include <rodeo/tail.hpp>
 
 namespace {
 
@@ -14,7 +14,7 @@ public:
   rodeo::RiskLaws laws() const override { return rodeo::RiskLaws::coherent(); }
 
   double evaluate(const rodeo::Outcomes& outcomes, rodeo::Span<double> pi) const override {
-    const rodeo::risks::Quantile top = rodeo::risks::find_quantile(outcomes, 0);
+    const rodeo::Quantile top = rodeo::find_quantile(outcomes, 0);
     for (std::size_t i = 0; i < outcomes.size(); ++i)
       pi[i] = outcomes.losses[i] == top.value ? 1 / top.at : 0;
     return top.value;

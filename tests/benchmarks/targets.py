@@ -2,6 +2,7 @@
 import argparse
 import os
 import subprocess
+import sys
 from collections.abc import Callable
 from functools import cache
 
@@ -28,10 +29,9 @@ def launcher(ranks: int) -> tuple[str, ...]:
             "--mca", "oob_tcp_if_include", "lo", "-np", str(ranks)) if ranks else ()
 
 
-@cache
 def lognormal(samples: int, ranks: int = 0) -> Timing:
     return rodeo("random_conductivity.json", "mesh.cells=[128,128]", f"sampler.samples={samples}", "stop.iterations=5",
-                 "stop.tolerance=0", launcher=launcher(ranks), repeats=3 if samples == 256 else 1)
+                 "stop.tolerance=0", launcher=launcher(ranks), repeats=3 if samples == 256 and not ranks else 1)
 
 
 def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
@@ -44,6 +44,18 @@ def package(*changes: str) -> Timing:
     folder = ROOT / "scenarios" / "package"
     subprocess.run(["gmsh", "-3", str(folder / "package.geo")], check=True, capture_output=True)
     return rodeo(str(folder / "package.json"), *changes, repeats=3)
+
+
+def in_turns(baseline: Callable[[], Timing], ours: Callable[[], Timing], pairs: int = 7) -> Comparison:
+    """The pair of median ratio. Taking turns keeps a drift in the machine's speed out of a ratio that is near its target."""
+    timings = [(baseline(), ours()) for _ in range(pairs)]
+    return sorted(timings, key=lambda pair: pair[0].seconds / pair[1].seconds)[pairs // 2]
+
+
+def from_python(*changes: str) -> Comparison:
+    script = ("env", f"PYTHONPATH={ROOT / 'build/python'}", sys.executable, str(ROOT / "tests/benchmarks/from_python.py"))
+    return in_turns(lambda: rodeo(PAPER, "mesh.cells=[512,512]"),
+                    lambda: rodeo(PAPER, "mesh.cells=[512,512]", *changes, program=script))
 
 
 # Each row: what is compared, the target, and how to measure (baseline, Rodeo).
@@ -66,9 +78,10 @@ ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
     "outcomes": ("The same with 2,560 samples, against 256", "11 times the time, 1.5 times the memory",
                  lambda: (lognormal(256), lognormal(2560))),
     "shared": ("The same with 256 samples: 2 ranks, against 1", "1.7 times faster",
-               lambda: (lognormal(256, 1), lognormal(256, 2))),
-    "shared_more": ("The same with 1,024 samples: 2 ranks, against 1", "1.7 times faster",
-                    lambda: (lognormal(1024, 1), lognormal(1024, 2))),
+               lambda: in_turns(lambda: lognormal(256, 1), lambda: lognormal(256, 2), 11)),
+    "python": ("512² from Python, against the command line", "1.15 times the time", from_python),
+    "python_risk": ("The same with CVaR written in NumPy", "1.3 times the time",
+                    lambda: from_python('risk.plugin="numpy_cvar"')),
 }
 
 

@@ -40,12 +40,13 @@ def freefem(*options: str, script: str = "paper.edp") -> Timing:
     return timing
 
 
-def rodeo(case: str, *assignments: str, launcher: tuple[str, ...] = (), repeats: int = 1) -> Timing:
+def rodeo(case: str, *assignments: str, launcher: tuple[str, ...] = (), repeats: int = 1,
+          program: tuple[str, ...] = (str(ROOT / "build/bin/rodeo"), "run")) -> Timing:
     """The run of median time."""
     timings = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
-            command = [*launcher, str(ROOT / "build/bin/rodeo"), "run", str(REFERENCE / case), "--out", folder]
+            command = [*launcher, *program, str(REFERENCE / case), "--out", folder]
             timing, _log = measure(command + [word for item in assignments for word in ("--set", item)])
             summary = json.loads(Path(folder, "summary.json").read_text())
         timing.risk, timing.phases = summary["risk"], summary["seconds"]

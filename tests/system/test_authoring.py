@@ -1,4 +1,5 @@
 import shutil
+import sys
 
 import pytest
 from conftest import BUILD, FAULTY, PLUGINS, ROOT, SMALL, Result, scenario, sets, shell
@@ -65,6 +66,21 @@ def test_a_clone_makes_a_package_that_works_without_it(tmp_path):
     assert_stands_alone(tmp_path / "unpacked/usr")
     shell("unpacked/usr/bin/rodeo run unpacked/usr/share/rodeo/scenarios/paper.json", tmp_path)
     assert Result(tmp_path / "results/paper")["risk"] == approx(-0.06415578, rel=0.05)
+    if (BUILD / "python").exists():
+        shell(f"""export PYTHONPATH=$PWD/unpacked/usr/lib/python3/dist-packages
+                  {sys.executable} -c 'import rodeo; rodeo.run("unpacked/usr/share/rodeo/scenarios/paper.json").save("from_python")'
+                  unset PYTHONPATH
+                  unpacked/usr/bin/rodeo new-plugin risk mine --python
+                  unpacked/usr/bin/rodeo test-plugin mine --plugin-path mine""", tmp_path)
+        assert Result(tmp_path / "from_python")["risk"] == Result(tmp_path / "results/paper")["risk"]
+
+
+def test_without_its_python_helper_the_program_runs_and_says_why_it_cannot_load_a_file(tmp_path):
+    shell(f"""cmake --install {BUILD} --prefix bare && rm -rf bare/lib/python3 bare/lib/rodeo/python.so
+              bare/bin/rodeo new-plugin risk mine --python
+              bare/bin/rodeo run bare/share/rodeo/scenarios/cube.json --plugin-path mine --set stop.iterations=0""", tmp_path)
+    assert "python" not in shell("ldd bare/bin/rodeo", tmp_path).replace(str(tmp_path), "")
+    assert "built without Python" in shell("! bare/bin/rodeo test-plugin mine --plugin-path mine 2>&1", tmp_path)
 
 
 def test_exact_agrees_with_many_samples_and_says_where_it_cannot(rodeo):

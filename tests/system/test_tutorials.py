@@ -31,4 +31,5 @@ def test_the_least_copper_for_a_package(tmp_path):
 
 def test_add_a_risk_measure(tmp_path):
     follow("add-a-risk-measure.md", tmp_path)
+    assert "two_tails" in Result(tmp_path / "results" / "two_tails")["plugins"]
     assert "mine" in Result(tmp_path / "results" / "cube")["plugins"]

@@ -10,8 +10,10 @@
 
 namespace rodeo {
 
+enum class Language { cpp, python };
+
 /// Writes a working project into the new folder ./name.
-void write_plugin_project(Kind kind, const std::string& name, const Registry& registry);
+void write_plugin_project(Kind kind, Language language, const std::string& name, const Registry& registry);
 
 /// One promise of an interface. It returns a counterexample, or nothing if the promise holds.
 struct Check {

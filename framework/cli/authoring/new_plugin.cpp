@@ -15,7 +15,7 @@ std::string replaced(std::string text, const std::string& from, const std::strin
 
 } // namespace
 
-void write_plugin_project(Kind kind, const std::string& name, const Registry& registry) {
+void write_plugin_project(Kind kind, Language language, const std::string& name, const Registry& registry) {
   namespace fs = std::filesystem;
   const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '-'; };
   if (name.empty() || name.size() >= sizeof(Manifest::name) || name[0] == '-' || !std::ranges::all_of(name, is_plain))
@@ -29,6 +29,8 @@ void write_plugin_project(Kind kind, const std::string& name, const Registry& re
     write_file(fs::path(name) / target,
                replaced(replaced(text, "@NAME@", name), "@ROOT@", installation_root().string()));
   };
+  if (language == Language::python)
+    return write(kind_name(kind) + ".py", name + ".py");
   write("CMakeLists.txt.in", "CMakeLists.txt");
   write(kind_name(kind) + ".cpp", name + ".cpp");
 }

@@ -52,7 +52,7 @@ struct Options {
 
   std::vector<std::string> plugin_folders; ///< beside Rodeo's own and RODEO_PLUGIN_PATH
   std::vector<PluginFactory> plugins;
-  /// Sees the path of each outside library before it is loaded, and may throw to refuse it.
+  /// Sees the path of each outside library or Python file before it is loaded, and may throw to refuse it.
   std::function<void(const std::string&)> before_loading;
 
   Communicator communicator;

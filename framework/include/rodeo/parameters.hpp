@@ -7,6 +7,8 @@
 
 namespace rodeo {
 
+class RiskMeasure;
+
 /// One key of a scenario block. Validation, the JSON Schema and the manual all derive from it.
 class Parameter {
 public:
@@ -67,6 +69,8 @@ public:
   Parameter& file(const std::string& key, const std::string& meaning);
   /// A nested block with keys of its own.
   Parameter& group(const std::string& key, const std::string& meaning, const Declaration& keys);
+  /// A block that names any risk plugin, with its keys.
+  Parameter& risk(const std::string& key, const std::string& meaning);
 
   /// Makes these keys, declared already, alternatives of which the user must give one.
   void exactly_one_of(const std::vector<std::string>& keys);
@@ -94,6 +98,8 @@ public:
   bool is_text() const;
   Formula formula(const std::vector<std::string>& variables) const;
   Formula field() const { return formula({"x", "y", "z"}); }
+  /// Makes the risk that this block names. Call it in the plugin's constructor.
+  std::shared_ptr<const RiskMeasure> risk() const;
 
   /// The file and key path, as in `study.json: risk.tail`.
   std::string place() const;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rodeo/composites.hpp>
+#include <rodeo/design_space.hpp>
 #include <rodeo/result.hpp>
 #include <rodeo/scenario.hpp>
 
@@ -29,7 +29,11 @@ public:
   /// All that share the problem. They share its mesh, or else its samples, and each then has the whole mesh.
   const Ranks& ranks() const;
   const Composites& materials() const;
+  /// The materials again, with the volume and the held cells.
+  const DesignSpace& design_space() const;
   const Design& initial_design() const;
+  /// A serial run's design on this problem's cells. It warns if the mesh or the materials differ.
+  Design design_from(const Result& result) const;
 
   /// θ must be from 0 to 1 and each conductivity positive definite. Neither the volume nor K(θ) is imposed.
   ObjectiveAndGradient evaluate(const Design& design) const;

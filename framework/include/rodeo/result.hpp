@@ -38,6 +38,9 @@ public:
   /// Each cell's share of the summary's `mesh_error`.
   const std::vector<double>& mesh_error_shares() const;
 
+  /// What report.html would hold. Under MPI every rank must call, and the first gets it.
+  std::string report() const;
+
   /// Writes the files of `rodeo run` into a folder that exists, in place of any earlier result there.
   /// Under MPI every rank must call.
   void save(const std::string& folder) const;
@@ -46,6 +49,7 @@ public:
 
   struct Contents; ///< for the kernel
   explicit Result(std::shared_ptr<Contents> contents) : contents_(std::move(contents)) {}
+  const Contents& contents() const { return *contents_; } ///< for the kernel
 
 private:
   std::shared_ptr<Contents> contents_;

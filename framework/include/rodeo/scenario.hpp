@@ -2,6 +2,9 @@
 
 #include <rodeo/value.hpp>
 
+#include <map>
+#include <memory>
+
 namespace rodeo {
 
 /// What to compute. These functions throw InputError for bad JSON; the keys are checked when a Problem is made.
@@ -18,6 +21,12 @@ public:
   /// The same as the command line's `--set`, as in "risk.tail=0.1".
   Scenario& set(const std::string& assignment);
 
+  /// Gives a mesh or a table from memory. A key that takes a file may then name it. `name` must open with "given_",
+  /// and have no folder. Result::save writes it beside scenario.json.
+  Scenario& attach(const std::string& name, std::string bytes);
+
+  using Attachments = std::map<std::string, std::shared_ptr<const std::string>>;
+  const Attachments& attachments() const { return attachments_; }
   const std::string& json() const { return json_; }
   const std::string& folder() const { return folder_; }
   const std::string& name() const { return name_; }
@@ -28,6 +37,7 @@ private:
   std::string json_;
   std::string folder_;
   std::string name_;
+  Attachments attachments_;
 };
 
 } // namespace rodeo

@@ -56,8 +56,8 @@ Context::Context(std::size_t threads, Listener listener)
 
 Context::Context(const Context& earlier)
     : ranks(earlier.ranks), ranks_on_machine(earlier.ranks_on_machine), should_stop(earlier.should_stop),
-      listener_(earlier.listener_), warnings_(earlier.warnings()), seconds_(earlier.seconds_),
-      threads_(earlier.threads_) {}
+      attachments(earlier.attachments), listener_(earlier.listener_), warnings_(earlier.warnings()),
+      seconds_(earlier.seconds_), threads_(earlier.threads_) {}
 
 Context::~Context() = default;
 

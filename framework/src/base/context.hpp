@@ -65,6 +65,8 @@ public:
   std::shared_ptr<const Ranks> ranks = std::make_shared<Ranks>();
   std::size_t ranks_on_machine = 1; ///< those that share this one's memory, itself included
   std::function<bool()> should_stop;
+  /// Files that the host gave in memory, by name. read_file() looks here first.
+  std::map<std::string, std::shared_ptr<const std::string>> attachments;
 
 private:
   friend class Phase;

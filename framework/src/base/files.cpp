@@ -1,5 +1,7 @@
 #include "base/files.hpp"
 
+#include "base/context.hpp"
+
 #include <fmt/format.h>
 #include <rodeo/error.hpp>
 
@@ -11,7 +13,19 @@
 
 namespace rodeo {
 
+const std::string* attachment(const std::filesystem::path& name) {
+  const Context* context = Context::current();
+  return context != nullptr && context->attachments.contains(name) ? context->attachments.at(name).get() : nullptr;
+}
+
+std::size_t size_of_file(const std::filesystem::path& path) {
+  const std::string* bytes = attachment(path);
+  return bytes != nullptr ? bytes->size() : std::filesystem::file_size(path);
+}
+
 std::string read_file(const std::filesystem::path& path, std::size_t limit) {
+  if (const std::string* bytes = attachment(path))
+    return *bytes;
   const auto refuse = [&](const std::string& cause) { return InputError(path.string() + ": " + cause); };
   const auto too_large = [&] {
     return refuse(fmt::format("the file is larger than the limit of {} MB for its kind.", limit >> 20));

@@ -7,6 +7,10 @@
 
 namespace rodeo {
 
+/// The bytes of the current run's attachment of this name, or null.
+const std::string* attachment(const std::filesystem::path& name);
+std::size_t size_of_file(const std::filesystem::path& path);
+
 /// A file's bytes. Throws InputError if it cannot be read, or is larger than `limit`.
 std::string read_file(const std::filesystem::path& path, std::size_t limit);
 

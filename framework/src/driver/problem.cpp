@@ -1,5 +1,6 @@
 #include "driver/contents.hpp"
 #include "driver/setup.hpp"
+#include "io/results/stored_design.hpp"
 #include "mesh/geometry.hpp"
 #include "optimize/initial_design.hpp"
 
@@ -48,6 +49,7 @@ Problem::Contents::Contents(const Scenario& given, Options settings)
     : options(std::move(settings)), context(options.threads, options.on_message) {
   const Context::Scope scope(context);
   context.should_stop = options.should_stop;
+  context.attachments = given.attachments();
   registry.emplace(options);
   scenario.emplace(given, *registry);
   context.ranks = join_ranks(*scenario, options.communicator);
@@ -63,16 +65,37 @@ Problem::Problem(const Scenario& scenario, const Options& options)
     : contents_(std::make_shared<Contents>(scenario, options)) {}
 
 Scenario Problem::scenario() const {
-  return Scenario::from_text(contents_->scenario->text(), contents_->scenario->folder(),
-                             contents_->scenario->root().place());
+  Scenario filled_in = Scenario::from_text(contents_->scenario->text(), contents_->scenario->folder(),
+                                           contents_->scenario->root().place());
+  for (const auto& [name, bytes] : contents_->context.attachments)
+    filled_in.attach(name, *bytes);
+  return filled_in;
 }
 
-std::vector<std::string> Problem::input_files() const { return contents_->scenario->paths(); }
+std::vector<std::string> Problem::input_files() const {
+  std::vector<std::string> paths = contents_->scenario->paths();
+  std::erase_if(paths, [&](const std::string& path) { return contents_->context.attachments.contains(path); });
+  return paths;
+}
 
 const Mesh& Problem::mesh() const { return contents_->discrete->mesh; }
 const Ranks& Problem::ranks() const { return *contents_->context.ranks; }
 const Composites& Problem::materials() const { return contents_->discrete->space.composites; }
+const DesignSpace& Problem::design_space() const { return contents_->discrete->space; }
 const Design& Problem::initial_design() const { return contents_->discrete->initial; }
+
+Design Problem::design_from(const Result& result) const {
+  const DiscreteProblem& source = result.contents().run.problem;
+  if (source.mesh.ranks->count() > 1)
+    throw InputError("the given result is spread over ranks. Save it, and give its design.vtu as initial.design.");
+  Context context(contents_->context);
+  const Context::Scope scope(context);
+  StoredDesign stored{source.mesh, result.design(), source.space.composites,
+                      std::vector<double>(source.mesh.cell_count())};
+  for (const Id c : source.third.cells())
+    stored.third[c] = 1;
+  return adopt_design(stored, "the given result", *contents_->discrete);
+}
 
 ObjectiveAndGradient Problem::evaluate(const Design& design) const {
   const std::lock_guard lock(contents_->turn);

@@ -44,6 +44,13 @@ const Design& Result::design() const { return contents_->run.state.design; }
 const std::vector<Temperature>& Result::states() const { return contents_->run.temperatures; }
 const std::vector<double>& Result::mesh_error_shares() const { return contents_->run.mesh_error.in_cells; }
 
+std::string Result::report() const {
+  const std::lock_guard lock(contents_->problem->turn);
+  const Context::Scope scope(contents_->context);
+  const FinishedRun& run = contents_->run;
+  return report_of(run, contents_->context, fs::path(run.scenario.root().place()).stem());
+}
+
 void Result::save(const std::string& folder) const { save_to(*contents_, folder, Extent::whole); }
 void Result::save_in_pieces(const std::string& folder) const { save_to(*contents_, folder, Extent::own_part); }
 

@@ -110,10 +110,8 @@ public:
   }
 
   void start(const Design& design) {
-    run_.state = search_ ? search_->start(design) : optimizer_.start(design);
-    const Phase phase("temperatures");
-    peaks_.remember(run_.state.design, run_.state.evaluation);
-    run_.first_losses = profile();
+    is_design_given_ = is_design_given_ || &design != &run_.problem.initial;
+    begin(design);
   }
 
   void resume(const std::filesystem::path& path) {
@@ -121,7 +119,7 @@ public:
     tell(fmt::format("Resuming at iteration {}.", stored.state.iteration()));
     result_.was_resumed = true;
     if (stored.state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
-      return start(stored.state.design);
+      return begin(stored.state.design);
     if (search_)
       search_->resume(stored.state);
     run_.state = optimizer_.resume(std::move(stored.state));
@@ -149,8 +147,7 @@ public:
     if (run_.status == Status::stalled)
       tell("No step lowered the objective any further, although stop.tolerance is not met. The best design is kept.");
     const CheckedScenario& scenario = run_.scenario;
-    if (scenario["stop"]["iterations"].integer() == 0 && run_.state.iteration() == 0 && scenario.has("initial") &&
-        scenario["initial"].has("design"))
+    if (scenario["stop"]["iterations"].integer() == 0 && run_.state.iteration() == 0 && is_design_given_)
       run_.status = Status::evaluated;
     if (!is_finished() || scenario.has("manufacture") || certifies() || run_.problem.route.is_sampled())
       keeper_.save();
@@ -194,6 +191,13 @@ public:
   }
 
 private:
+  void begin(const Design& design) {
+    run_.state = search_ ? search_->start(design) : optimizer_.start(design);
+    const Phase phase("temperatures");
+    peaks_.remember(run_.state.design, run_.state.evaluation);
+    run_.first_losses = profile();
+  }
+
   Aids aids() {
     return {[this](double tail) { return cvar_at(run_.scenario.registry(), tail); },
             [this](const Design& design, const Evaluation& evaluation) {
@@ -242,6 +246,7 @@ private:
   CheckpointKeeper keeper_;
   PeakFinder peaks_;
   std::optional<MaterialSearch> search_;
+  bool is_design_given_ = run_.scenario.has("initial") && run_.scenario["initial"].has("design");
 };
 
 } // namespace

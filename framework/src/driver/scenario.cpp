@@ -1,4 +1,5 @@
 #include "base/text.hpp"
+#include "io/results/result_files.hpp"
 #include "io/scenario/overrides.hpp"
 #include "io/scenario/scenario_keys.hpp"
 
@@ -40,6 +41,14 @@ Scenario& Scenario::set(const std::string& assignment) {
   json::value document = parse_json(json_, name_);
   apply_override(document, assignment);
   json_ = pretty(document);
+  return *this;
+}
+
+Scenario& Scenario::attach(const std::string& name, std::string bytes) {
+  if (!name.starts_with(attachment_prefix) || name.find_first_of(std::string("/\0", 2)) != std::string::npos)
+    throw InputError(quoted_text(name) +
+                     " cannot name an attachment. Use a name such as given_mesh.msh, with no folder.");
+  attachments_[name] = std::make_shared<const std::string>(std::move(bytes));
   return *this;
 }
 

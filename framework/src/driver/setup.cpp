@@ -195,7 +195,7 @@ Loaded<StateSolver> flux_solver(const CheckedScenario& scenario, const Mesh& mes
 Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem) {
   const Registry& registry = scenario.registry();
   Profiler profiler;
-  profiler.tail = read_tail(scenario["risk"]);
+  profiler.tail = reported_tail(scenario["risk"]);
   profiler.cvar = cvar_at(registry, profiler.tail);
   const char* sampler = problem.joint.law.factors.size() < 1000 ? "sobol" : "monte_carlo";
   profiler.sampler =

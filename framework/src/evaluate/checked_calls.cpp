@@ -1,6 +1,16 @@
 #include "evaluate/checked_calls.hpp"
 
+#include <algorithm>
+
 namespace rodeo {
+
+double checked_risk(const Loaded<RiskMeasure>& measure, const Outcomes& outcomes, Span<double> pi) {
+  std::ranges::fill(pi, 0.0);
+  const double risk = measure.call(&RiskMeasure::evaluate, outcomes, pi);
+  require_values(measure, {&risk, 1}, 1, "a risk");
+  require_values(measure, pi, pi.size(), "a subgradient");
+  return risk;
+}
 
 Block checked_form(const Loaded<Objective>& objective, const Solution& solution) {
   if (!objective.call(&Objective::is_quadratic))

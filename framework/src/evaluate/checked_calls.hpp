@@ -4,6 +4,7 @@
 #include "base/numbers.hpp"
 
 #include <rodeo/objective.hpp>
+#include <rodeo/risk_measure.hpp>
 
 // Calls to plugins, with checks of what they give.
 
@@ -29,6 +30,9 @@ void require_values(const Loaded<Interface>& plugin, Span<const double> values, 
   if (!all_finite(values))
     plugin.fail("gave " + what + " with NaN or infinity.");
 }
+
+/// RiskMeasure::evaluate, for a `pi` that need not be zeroed.
+double checked_risk(const Loaded<RiskMeasure>& measure, const Outcomes& outcomes, Span<double> pi);
 
 /// The symmetric C of J = zᵀCz, over all ranks; empty if the objective is not quadratic.
 Block checked_form(const Loaded<Objective>& objective, const Solution& solution);

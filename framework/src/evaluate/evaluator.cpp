@@ -204,13 +204,7 @@ Assessment Evaluator::integrate(const Block& form, const RiskFunction& risk) con
   return {result.risk, std::move(result.losses), {}, std::move(result.probabilities), std::move(result.moments)};
 }
 
-double Evaluator::risk_of(const Outcomes& outcomes, Span<double> pi) const {
-  std::ranges::fill(pi, 0.0);
-  const double risk = risk_.call(&RiskMeasure::evaluate, outcomes, pi);
-  require_values(risk_, {&risk, 1}, 1, "a risk");
-  require_values(risk_, pi, pi.size(), "a subgradient");
-  return risk;
-}
+double Evaluator::risk_of(const Outcomes& outcomes, Span<double> pi) const { return checked_risk(risk_, outcomes, pi); }
 
 Block Evaluator::moments(const Evaluation& evaluation) const {
   const Phase phase("risk");

@@ -142,6 +142,12 @@ Parameter& Declaration::group(const std::string& key, const std::string& meaning
   return added;
 }
 
+Parameter& Declaration::risk(const std::string& key, const std::string& meaning) {
+  KeyRules& added = add_key(*this, KeyRules::Type::plugin, key, meaning);
+  added.words = {"risk"};
+  return added;
+}
+
 void Declaration::exactly_one_of(const std::vector<std::string>& keys) {
   for (KeyRules& declared : contents().keys)
     if (std::ranges::count(keys, declared.key) > 0)

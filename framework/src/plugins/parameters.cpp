@@ -5,8 +5,8 @@ namespace {
 
 Parameters child(const Parameters::Node& parent, const json::value& value, const std::string& key) {
   const std::shared_ptr<const json::value> shared(parent.value, &value);
-  return Parameters(
-      std::make_shared<Parameters::Node>(Parameters::Node{shared, parent.source, key_path(parent.path, key)}));
+  return Parameters(std::make_shared<Parameters::Node>(
+      Parameters::Node{shared, parent.source, key_path(parent.path, key), parent.registry}));
 }
 
 /// Validation has passed, so a mismatch is a fault of the code that reads the key.

@@ -6,10 +6,13 @@
 
 namespace rodeo {
 
+class Registry;
+
 struct Parameters::Node {
   std::shared_ptr<const json::value> value; ///< shares ownership of the whole document
   std::string source;
   std::string path;
+  std::weak_ptr<const Registry* const> registry = {}; ///< while the plugin of this block is being made
 };
 
 inline Parameters view(json::value document, const std::string& source, const std::string& path = "") {

@@ -3,6 +3,8 @@
 #include "base/text.hpp"
 #include "plugins/declared.hpp"
 #include "plugins/manifest.hpp"
+#include "plugins/parameters_node.hpp"
+#include "plugins/python_files.hpp"
 
 #include <boost/dll/shared_library.hpp>
 #include <fmt/format.h>
@@ -54,7 +56,7 @@ Registry::Registry(const Options& options) : factories_(options.plugins), before
   for (const std::string& folder : options.plugin_folders) {
     if (std::error_code error; !fs::is_directory(folder, error))
       throw InputError("--plugin-path " + folder +
-                       ": there is no such folder. Give the folder that holds the .so file.");
+                       ": there is no such folder. Give the folder that holds the .so or .py file.");
     scan(folder);
   }
   for (const PluginFactory& factory : factories_) {
@@ -70,28 +72,46 @@ void Registry::scan(const fs::path& folder) {
   std::error_code error;
   std::set<fs::path> files;
   for (const auto& entry : fs::directory_iterator(folder, error))
-    if (entry.path().extension() == ".so" && entry.is_regular_file(error))
+    if (const fs::path type = entry.path().extension();
+        (type == ".so" || type == ".py") && entry.is_regular_file(error))
       files.insert(fs::canonical(entry.path()));
   for (const fs::path& file : files) {
     if (std::ranges::count(plugins_, file, &PluginEntry::path) > 0)
       continue;
     try {
-      const std::optional<Manifest> manifest = read_manifest(file);
-      if (!manifest)
-        throw Error("it has no RODEO_PLUGIN line");
-      if (manifest->abi == RODEO_ABI && manifest->kind >= all_kinds.size())
-        throw Error("its kind is unknown to this Rodeo");
-      plugins_.push_back({manifest->name, manifest->version, static_cast<Kind>(manifest->kind), manifest->abi, file});
+      add_entries(file);
     } catch (const Error& cause) {
       passed_over_.push_back(file.string() + " (" + cause.what() + ")");
     }
   }
 }
 
+void Registry::add_entries(const fs::path& file) {
+  if (file.extension() == ".py") {
+    for (const auto& [name, kind] : classes_in(file))
+      plugins_.push_back({name, "", kind.value_or(Kind::risk), RODEO_ABI, file, kind.has_value()});
+    return;
+  }
+  const std::optional<Manifest> manifest = read_manifest(file);
+  if (!manifest)
+    throw Error("it has no RODEO_PLUGIN line");
+  if (manifest->abi == RODEO_ABI && manifest->kind >= all_kinds.size())
+    throw Error("its kind is unknown to this Rodeo");
+  plugins_.push_back({manifest->name, manifest->version, static_cast<Kind>(manifest->kind), manifest->abi, file});
+}
+
 std::vector<std::string> Registry::names(std::optional<Kind> kind) const {
   std::vector<std::string> names;
   for (const PluginEntry& plugin : plugins_)
-    if (plugin.abi == RODEO_ABI && plugin.kind == kind.value_or(plugin.kind))
+    if (plugin.abi == RODEO_ABI && (!kind || (plugin.is_kind_known && plugin.kind == *kind)))
+      names.push_back(plugin.name);
+  return names;
+}
+
+std::vector<std::string> Registry::libraries() const {
+  std::vector<std::string> names;
+  for (const PluginEntry& plugin : plugins_)
+    if (!plugin.path.empty() && !plugin.is_python())
       names.push_back(plugin.name);
   return names;
 }
@@ -116,6 +136,8 @@ const PluginEntry& Registry::find(const std::string& name, std::optional<Kind> k
     throw InputError(fmt::format("{}: unknown plugin {}.{} {} Looked in: {}. Add a folder with --plugin-path.{}", place,
                                  quoted_text(name), suggest(name, names(kind)), installed, join(folders_),
                                  passed_over_.empty() ? "" : " Passed over: " + join(passed_over_) + "."));
+  if (found->is_python())
+    load(*found);
   if (kind && found->kind != *kind)
     throw InputError(fmt::format("{}: \"{}\" is a plugin of the kind {}, not {}. {}", place, name,
                                  kind_name(found->kind), kind_name(*kind), installed));
@@ -133,7 +155,24 @@ std::vector<const PluginEntry*> Registry::usable() const {
     } catch (const Error& error) {
       warn(error.what());
     }
+  std::ranges::stable_sort(plugins, {},
+                           [](const PluginEntry* plugin) { return std::pair(plugin->kind, plugin->name); });
   return plugins;
+}
+
+PluginFactory Registry::open(const PluginEntry& plugin) const {
+  if (plugin.path.empty())
+    return *std::ranges::find(factories_, plugin.name, &PluginFactory::name);
+  if (before_loading_ && plugin.path.parent_path() != own_folder())
+    before_loading_(plugin.path);
+  if (!plugin.is_python())
+    return open_library(plugin.path);
+  PluginFactory factory = open_python_file(plugin.path, plugin.name);
+  PluginEntry& own = plugins_[&plugin - plugins_.data()];
+  own.kind = factory.kind;
+  own.version = factory.version;
+  own.is_kind_known = true;
+  return factory;
 }
 
 const Registry::Library& Registry::load(const PluginEntry& plugin) const {
@@ -142,11 +181,7 @@ const Registry::Library& Registry::load(const PluginEntry& plugin) const {
   const std::string label = fmt::format("plugin \"{}\" in {}", plugin.name, plugin.home());
   Library library;
   try {
-    if (before_loading_ && !plugin.path.empty() && plugin.path.parent_path() != own_folder())
-      before_loading_(plugin.path);
-    const PluginFactory factory = plugin.path.empty()
-                                      ? *std::ranges::find(factories_, plugin.name, &PluginFactory::name)
-                                      : open_library(plugin.path);
+    const PluginFactory factory = open(plugin);
     library.create = factory.create;
     factory.declare(library.declaration);
     if (std::ranges::count(library.declaration.contents().keys, "plugin", &KeyRules::key) > 0)
@@ -167,8 +202,11 @@ std::shared_ptr<Plugin> Registry::instantiate(Kind kind, const Parameters& block
   const PluginEntry& plugin = find(block["plugin"].text(), kind, block["plugin"].place());
   const Library& library = load(plugin);
   versions_in_use_[plugin.name] = plugin.version;
+  const auto self = std::make_shared<const Registry* const>(this);
+  Parameters::Node node = block.node();
+  node.registry = self;
   try {
-    return library.create(block);
+    return library.create(Parameters(std::make_shared<Parameters::Node>(std::move(node))));
   } catch (...) {
     blame(plugin.name, block.place());
   }

@@ -19,11 +19,13 @@ Kind kind_named(const std::string& name);
 
 struct PluginEntry {
   std::string name;
-  std::string version;
+  std::string version; ///< of a Python plugin, only once it is loaded
   Kind kind = Kind::risk;
   std::uint32_t abi = 0;
   std::filesystem::path path; ///< empty for one of the host's own
+  bool is_kind_known = true;  ///< A Python class that derives from another may have to be loaded to tell.
 
+  bool is_python() const { return path.extension() == ".py"; }
   /// Where it comes from, for messages.
   std::string home() const { return path.empty() ? "the host program" : path.string(); }
 };
@@ -40,6 +42,8 @@ public:
   /// Throws an InputError that opens with `place` unless exactly one usable plugin has this name and kind.
   const PluginEntry& find(const std::string& name, std::optional<Kind> kind, const std::string& place) const;
   std::vector<std::string> names(std::optional<Kind> kind) const;
+  /// The names of the compiled ones.
+  std::vector<std::string> libraries() const;
   /// All that load, by kind and name. Warns about the others.
   std::vector<const PluginEntry*> usable() const;
   const Declaration& declaration(const PluginEntry& plugin) const;
@@ -63,16 +67,21 @@ private:
   };
 
   void scan(const std::filesystem::path& folder);
+  void add_entries(const std::filesystem::path& file);
+  PluginFactory open(const PluginEntry& plugin) const;
   const Library& load(const PluginEntry& plugin) const;
   std::shared_ptr<Plugin> instantiate(Kind kind, const Parameters& block) const;
 
   std::vector<PluginFactory> factories_;
   std::function<void(const std::string&)> before_loading_;
   std::vector<std::string> folders_;
-  std::vector<PluginEntry> plugins_;
+  mutable std::vector<PluginEntry> plugins_;
   std::vector<std::string> passed_over_;
   mutable std::map<std::string, Library> libraries_;
   mutable std::map<std::string, std::string> versions_in_use_;
 };
+
+/// The risk of a validated block, for callers outside the kernel. It checks what the plugin gives.
+std::shared_ptr<const RiskMeasure> checked_measure(const Registry& registry, const Parameters& block);
 
 } // namespace rodeo

@@ -1,5 +1,6 @@
 #include "plugins/validation.hpp"
 
+#include "base/files.hpp"
 #include "base/text.hpp"
 
 #include <fmt/format.h>
@@ -241,6 +242,8 @@ json::value Validator::number(const KeyRules& rules, const json::value& value, c
 
 json::value Validator::file(const std::string& name, const std::string& path) {
   namespace fs = std::filesystem;
+  if (attachment(name) != nullptr)
+    return json::string(files_[path] = name);
   std::error_code error;
   fs::path file = folder_ / name;
   if (std::string slashed = name; !fs::exists(file, error)) {

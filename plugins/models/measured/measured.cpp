@@ -1,6 +1,7 @@
 // Each row of a table is an outcome: f = Σ over regions of the row's power there, spread evenly over the region.
 //   "load": {"plugin": "measured", "table": "power.csv", "regions": "chip.flp"}
 #include "base/context.hpp"
+#include "base/files.hpp"
 #include "base/tables/table.hpp"
 #include "base/text.hpp"
 #include "regions.hpp"
@@ -11,7 +12,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <filesystem>
 
 namespace rodeo::models {
 namespace {
@@ -136,7 +136,7 @@ private:
       request.regions.push_back({rectangle.name});
     for (const NamedCells& region : regions)
       request.regions.push_back(region.labels);
-    require_memory(12 * static_cast<double>(std::filesystem::file_size(request.name)), "The table", "Keep fewer rows.");
+    require_memory(12 * static_cast<double>(size_of_file(request.name)), "The table", "Keep fewer rows.");
     return parse_table(read_text(request.name, std::size_t{1} << 30), request);
   }
 

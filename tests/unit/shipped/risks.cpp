@@ -81,6 +81,23 @@ TEST_CASE("risks: each matches its definition, for losses of size 1e-12 to 1e12"
   CHECK(risk("target_deviation", fmt::format(R"("target": {}, "weight": 2, "side": "upper")", 3 * s)) ==
         is(m + 2 * std::sqrt(1.6)));
   CHECK(risk("worst_case", "") == is(7));
+  CHECK(risk("second_order_cvar", R"("tail": 0.1)") == is(7));
+  double mean_of_cvars = 0;
+  for (int k = 0; k < 2000; ++k)
+    mean_of_cvars += cvar(0.4 * (k + 0.5) / 2000) / 2000;
+  CHECK(risk("second_order_cvar", R"("confidence": 0.6)") == close_to(s * mean_of_cvars, 1e-7));
+  // The expectile is the largest mean under weights of which none is more than level / (1 − level) times another.
+  double expectile = m;
+  for (const double cut : losses) {
+    const auto weight = [&](double j) { return j > cut ? 0.85 : 0.15; };
+    expectile = std::max(expectile, mean([&](double j) { return weight(j) * j; }) / mean(weight));
+  }
+  CHECK(risk("expectile", R"("level": 0.85)") == is(expectile));
+  CHECK(risk("expectile", R"("level": 0.5)") == is(m));
+  CHECK(risk("expectile", R"("level": 0.01)") == is((0.99 * -0.3 + 0.01 * (m + 0.3)) / (0.99 * 0.3 + 0.01 * 0.7)));
+  CHECK(risk("weighted_sum", R"("terms": [{"weight": 2, "risk": {"plugin": "cvar", "tail": 0.3}},
+                                          {"weight": 0.5, "risk": {"plugin": "worst_case"}}])") ==
+        is(2 * cvar(0.3) + 3.5));
   CHECK(risk("formula", R"("v": "max(x, 0) / 0.3")") == is(cvar(0.3)));
   CHECK(risk("formula", fmt::format(R"json("v": "{0} * expm1(x / {0})")json", s)) == is(entropic(1)));
   CHECK(risk("buffered_probability", fmt::format(R"("threshold": {})", s * cvar(0.33))) == close_to(0.33, 1e-9));
@@ -99,10 +116,13 @@ TEST_CASE("risks: each matches its definition, for losses of size 1e-12 to 1e12"
 }
 
 TEST_CASE("risks: parameters that define no risk are refused") {
-  for (const char* block : {R"({"plugin": "formula", "v": "x / 2"})", R"({"plugin": "formula", "v": "x^3"})",
-                            R"json({"plugin": "formula", "v": "2 * max(x, 0) + (x > 0)"})json",
-                            R"({"plugin": "spectral", "spectrum": "1 - p"})", R"({"plugin": "var", "tail": 1})",
-                            R"({"plugin": "mixed_cvar", "levels": [{"tail": 0.5, "weight": 0.4}]})"})
+  for (const char* block :
+       {R"({"plugin": "formula", "v": "x / 2"})", R"({"plugin": "formula", "v": "x^3"})",
+        R"json({"plugin": "formula", "v": "2 * max(x, 0) + (x > 0)"})json",
+        R"({"plugin": "spectral", "spectrum": "1 - p"})", R"({"plugin": "var", "tail": 1})",
+        R"({"plugin": "weighted_sum", "terms": [{"weight": 0, "risk": {"plugin": "expectation"}}]})",
+        R"({"plugin": "weighted_sum", "terms": [{"weight": 1, "risk": {"plugin": "sobol"}}]})",
+        R"({"plugin": "mixed_cvar", "levels": [{"tail": 0.5, "weight": 0.4}]})"})
     CHECK_THROWS_AS(make<RiskMeasure>(block), InputError);
 }
 

@@ -49,9 +49,10 @@ Box read_box(const Parameters& block, const std::function<void(const MeshSize&)>
 
 Mesh read_mesh_file(const Parameters& block, const std::function<void(const MeshSize&)>& approve) {
   const std::string path = block["file"].text();
-  require_memory(8 * static_cast<double>(std::filesystem::file_size(path)), path + ": reading this file",
+  require_memory(8 * static_cast<double>(size_of_file(path)), path + ": reading this file",
                  "Use a coarser mesh, with refine.");
-  Mesh mesh = parse_mesh(read_file(path, std::size_t{16} << 30), path);
+  const Order order = block.has("renumber") && !block["renumber"].boolean() ? Order::as_given : Order::local;
+  Mesh mesh = parse_mesh(read_file(path, std::size_t{16} << 30), path, order);
   find_pieces(mesh);
   complete_mesh(mesh);
   require_length(block, length(difference(mesh.whole.high, mesh.whole.low)) * block["scale"].number());

@@ -10,25 +10,25 @@
 
 namespace rodeo {
 
-Mesh parse_mesh(std::string bytes, const std::string& name) {
+Mesh parse_mesh(std::string bytes, const std::string& name, Order order) {
   if (!bytes.starts_with('$') && bytes.find("$MeshFormat") == std::string::npos) {
     if (bytes.starts_with(std::string_view("\1\0\0\0", 4)))
       throw InputError(name + ": this is Medit's binary format. Save the mesh as text, in a .mesh file.");
     bytes = decode_text(std::move(bytes), name);
   }
   if (abaqus::is_deck(bytes))
-    return to_simplices(read_abaqus(std::move(bytes), name), name);
+    return to_simplices(read_abaqus(std::move(bytes), name), name, order);
   Cursor file(std::string_view(bytes).substr(bytes.starts_with("\xEF\xBB\xBF") ? 3 : 0), name);
   const std::string first = lower_case(std::string(file.peek()));
   if (first == "$nod" || first == "$noe")
     throw InputError(
         name + ": this is MSH version 1, which is not supported. Open it in Gmsh, and save it as version 4.1 or 2.2.");
   if (first.starts_with('$'))
-    return to_simplices(read_gmsh(file, name), name);
+    return to_simplices(read_gmsh(file, name), name, order);
   if (first == "meshversionformatted")
-    return to_simplices(read_medit(file), name);
+    return to_simplices(read_medit(file), name, order);
   if (!first.empty() && first.find_first_not_of("0123456789") == std::string::npos && Cursor(file).words_in_line() == 3)
-    return to_simplices(read_freefem(file), name);
+    return to_simplices(read_freefem(file), name, order);
   throw InputError(
       name + ": this is no mesh that Rodeo reads: Gmsh MSH 2.2 or 4.1, Abaqus .inp, FreeFem++ .msh, or Medit .mesh. " +
       (first.empty() ? "The file is empty." : "To mesh a .geo or CAD file, run gmsh -2 or gmsh -3 on it."));

@@ -39,12 +39,15 @@ RawMesh read_abaqus(std::string text, const std::string& path);
 RawMesh read_medit(Cursor& file);
 RawMesh read_freefem(Cursor& file);
 
-/// Cuts the elements into simplices, checks them, and numbers them so that neighbours are close in memory.
+/// `local` puts neighbours close in memory.
+enum class Order { local, as_given };
+
+/// Cuts the elements into simplices, checks them, and numbers them.
 /// Fills in nodes, cells, groups and the outer boundary.
-Mesh to_simplices(RawMesh raw, const std::string& name);
+Mesh to_simplices(RawMesh raw, const std::string& name, Order order);
 
 /// Any of the formats, told apart by content. Throws an InputError that opens with `name`, the path.
-Mesh parse_mesh(std::string bytes, const std::string& name);
+Mesh parse_mesh(std::string bytes, const std::string& name, Order order = Order::local);
 
 /// The other files that a mesh file takes parts of itself from.
 std::vector<std::string> files_included_by(const std::string& mesh_file);

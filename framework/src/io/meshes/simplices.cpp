@@ -16,7 +16,7 @@ using Element = RawMesh::Element;
 
 class Builder {
 public:
-  Builder(RawMesh raw, std::string name) : raw_(std::move(raw)), name_(std::move(name)) {}
+  Builder(RawMesh raw, std::string name, Order order) : raw_(std::move(raw)), name_(std::move(name)), order_(order) {}
 
   Mesh build() {
     mesh_.dimension = 0;
@@ -60,7 +60,10 @@ private:
                                show(raw_.nodes[node], 3)));
           used.push_back(node);
         }
-    sort_along_curve(raw_.nodes, used);
+    if (order_ == Order::local)
+      sort_along_curve(raw_.nodes, used);
+    else
+      std::ranges::sort(used);
     for (const Id node : used) {
       renumbered[node] = static_cast<Id>(mesh_.nodes.size());
       mesh_.nodes.push_back(raw_.nodes[node]);
@@ -130,7 +133,18 @@ private:
       if (!has_groups && !has_names && element->entity != 0)
         element->tag = element->entity;
     std::ranges::sort(sorted);
-    return sorted;
+    return order_ == Order::local ? std::move(sorted) : by_first_mention(sorted);
+  }
+
+  static Sorted by_first_mention(const Sorted& sorted) {
+    std::vector<std::pair<const Element*, std::size_t>> places;
+    for (std::size_t e = 0; e < sorted.size(); ++e)
+      places.emplace_back(e > 0 && sorted[e].first == sorted[e - 1].first ? places.back().first : sorted[e].second, e);
+    std::ranges::sort(places);
+    Sorted given;
+    for (const auto& [first, e] : places)
+      given.push_back(sorted[e]);
+    return given;
   }
 
   void add_simplices(const Element& element, const Splitter& splitter) {
@@ -234,11 +248,14 @@ private:
 
   RawMesh raw_;
   std::string name_;
+  Order order_;
   Mesh mesh_;
 };
 
 } // namespace
 
-Mesh to_simplices(RawMesh raw, const std::string& name) { return Builder(std::move(raw), name).build(); }
+Mesh to_simplices(RawMesh raw, const std::string& name, Order order) {
+  return Builder(std::move(raw), name, order).build();
+}
 
 } // namespace rodeo

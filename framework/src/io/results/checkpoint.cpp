@@ -120,7 +120,10 @@ Checkpoints::Stored read_header(const json::value& header) {
 std::string identity_of(const CheckedScenario& scenario) {
   json::value identity = json_of(scenario.root());
   for (const auto& [key, path] : scenario.files()) {
-    std::uint64_t checksum = checksum_of(path, UINT64_MAX);
+    const std::string* given = attachment(path);
+    std::uint64_t checksum = given != nullptr ? 0 : checksum_of(path, UINT64_MAX);
+    if (given != nullptr)
+      add_to(checksum, *given);
     for (const std::string& included : key == "mesh.file" ? files_included_by(path) : std::vector<std::string>())
       add_to(checksum, std::to_string(checksum_of(included, UINT64_MAX)));
     set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum)), key);

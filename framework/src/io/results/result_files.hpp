@@ -7,6 +7,7 @@ namespace rodeo {
 
 inline const std::filesystem::path checkpoint_name = "checkpoint.bin";
 inline const std::filesystem::path pieces_name = "design_pieces";
+inline const std::string attachment_prefix = "given_";
 
 /// The files of a run or a study that the folder holds.
 std::vector<std::filesystem::path> results_in(const std::filesystem::path& folder);

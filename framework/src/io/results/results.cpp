@@ -119,7 +119,26 @@ Point centre_of_conductor(const FinishedRun& run) {
   return mesh.dimension == 3 ? scaled({sums[0], sums[1], sums[2]}, 1 / sums[3]) : Point{};
 }
 
+struct DesignView {
+  std::vector<Section> sections;
+  std::vector<Raster> theta;
+};
+
+DesignView view_of(const FinishedRun& run) {
+  std::vector<double> shown = run.state.design.theta;
+  for (const Id c : run.problem.third.cells())
+    shown[c] = third_material_value;
+  DesignView view{Section::through(run.problem.mesh, 540, centre_of_conductor(run)), {}};
+  view.theta = cell_rasters(view.sections, shown);
+  return view;
+}
+
 } // namespace
+
+std::string report_of(const FinishedRun& run, const Context& context, const std::string& title) {
+  const DesignView view = view_of(run);
+  return run_report(run, title, context.warnings(), view.sections, view.theta);
+}
 
 void write_results(const FinishedRun& run, Context& context, const Destination& destination,
                    const std::function<void()>& save_checkpoint) {
@@ -133,26 +152,25 @@ void write_results(const FinishedRun& run, Context& context, const Destination& 
     });
   };
   const Phase phase("output");
-  std::vector<Section> sections;
-  std::vector<Raster> theta;
-  const auto cut_sections = [&] {
-    std::vector<double> shown = run.state.design.theta;
-    for (const Id c : run.problem.third.cells())
-      shown[c] = third_material_value;
-    sections = Section::through(mesh, 540, centre_of_conductor(run));
-    theta = cell_rasters(sections, shown);
-  };
+  DesignView view;
   const Iteration& last = run.state.history.back();
   const std::string caption = fmt::format("{} = {},  ", run.problem.risk.name(), run.risk_text(last.risk)) +
                               (run.words.has_names ? percent(1 - last.alpha_fraction) + " " + run.words.beta
                                                    : fmt::format("α fraction = {:.3g}", last.alpha_fraction));
-  together({save_checkpoint, cut_sections});
-  together(
-      {[&] { files.add("design.png", draw_design(sections, theta, run.problem.space.composites, run.words, caption)); },
-       [&] { add_design(files, run, destination.design); },
-       [&] { files.add("report.html", run_report(run, destination.title, context.warnings(), sections, theta)); }});
+  together({save_checkpoint, [&] { view = view_of(run); }});
+  together({[&] {
+              files.add("design.png",
+                        draw_design(view.sections, view.theta, run.problem.space.composites, run.words, caption));
+            },
+            [&] { add_design(files, run, destination.design); },
+            [&] {
+              files.add("report.html",
+                        run_report(run, destination.title, context.warnings(), view.sections, view.theta));
+            }});
   if (run.part)
     add_part(files, *run.part);
+  for (const auto& [name, bytes] : context.attachments)
+    files.add(name, *bytes);
   files.add("history.csv", history_csv(run.state.history));
   files.add("scenario.json", run.scenario.text());
   files.add("summary.json", pretty(summary_of(run, context)));

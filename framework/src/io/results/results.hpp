@@ -10,6 +10,8 @@ namespace rodeo {
 std::string history_csv(const std::vector<Iteration>& history);
 json::object summary_of(const FinishedRun& run, Context& context);
 
+std::string report_of(const FinishedRun& run, const Context& context, const std::string& title);
+
 struct Destination {
   std::filesystem::path folder;
   std::string title;

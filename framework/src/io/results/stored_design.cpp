@@ -44,9 +44,8 @@ std::vector<Id> match_cells(const Mesh& stored, const Mesh& mesh, const std::str
 
 } // namespace
 
-Design load_design(const std::string& path, const DiscreteProblem& problem) {
+Design adopt_design(const StoredDesign& stored, const std::string& path, const DiscreteProblem& problem) {
   const DesignSpace& space = problem.space;
-  const StoredDesign stored = read_design(path);
   const std::vector<Id> sources = match_cells(stored.mesh, space.mesh, path);
   const Composites& k = space.composites;
   const Composites old = stored.materials.value_or(k);

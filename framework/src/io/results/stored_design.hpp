@@ -19,6 +19,9 @@ StoredDesign parse_design(std::string bytes, const std::string& name);
 StoredDesign read_design(const std::string& path);
 
 /// The stored design on this problem's cells. It warns if the mesh or the materials differ from the stored ones.
-Design load_design(const std::string& path, const DiscreteProblem& problem);
+Design adopt_design(const StoredDesign& stored, const std::string& path, const DiscreteProblem& problem);
+inline Design load_design(const std::string& path, const DiscreteProblem& problem) {
+  return adopt_design(read_design(path), path, problem);
+}
 
 } // namespace rodeo

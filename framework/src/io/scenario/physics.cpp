@@ -1,5 +1,6 @@
 #include "io/scenario/physics.hpp"
 
+#include "base/files.hpp"
 #include "base/formula/expression.hpp"
 #include "base/tables/table.hpp"
 #include "base/text.hpp"
@@ -22,10 +23,11 @@ std::optional<double> optional_number(const Parameters& block, const std::string
 
 /// The file that a block calls its table, or nothing.
 std::string table_of(const Parameters& block) {
+  if (!block.has("table") || !block["table"].is_text())
+    return "";
+  const std::string name = block["table"].text();
   std::error_code error;
-  return block.has("table") && block["table"].is_text()
-             ? std::filesystem::canonical(block["table"].text(), error).string()
-             : "";
+  return attachment(name) != nullptr ? name : std::filesystem::canonical(name, error).string();
 }
 
 std::string heading_of(const Parameters& block, const std::string& name) {

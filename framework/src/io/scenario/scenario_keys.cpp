@@ -34,6 +34,9 @@ Declaration mesh_keys() {
   keys.boolean("slits",
                "True if cells of the file are meant to touch without sharing nodes. Otherwise that gets a warning.")
       .optional();
+  keys.boolean("renumber",
+               "False keeps the nodes and cells of a file in its order. Otherwise they are sorted for speed.")
+      .optional();
   return keys;
 }
 

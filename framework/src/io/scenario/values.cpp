@@ -82,7 +82,7 @@ StoppingRule read_stopping_rule(const Parameters& stop) {
   return {stop["iterations"].integer(), stop["tolerance"].number()};
 }
 
-double read_tail(const Parameters& risk) {
+double reported_tail(const Parameters& risk) {
   const auto level = [&](const char* key) {
     return risk.has(key) && json_of(risk[key]).is_number() ? risk[key].number() : NAN;
   };

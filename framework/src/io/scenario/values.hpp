@@ -24,7 +24,7 @@ std::optional<RiskLimit> read_risk_limit(const Parameters& scenario);
 StoppingRule read_stopping_rule(const Parameters& stop);
 
 /// The tail that the risk's `tail` or `confidence` gives, or else 0.1.
-double read_tail(const Parameters& risk);
+double reported_tail(const Parameters& risk);
 /// Whether a formula of the loads or the objective can jump, or cells are held.
 bool has_jumps(const Parameters& scenario);
 

@@ -1,42 +1,16 @@
-#pragma once
-
 #include <rodeo/parallel.hpp>
-#include <rodeo/risk_measure.hpp>
+#include <rodeo/tail.hpp>
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <utility>
 
-// What the risks that look at a tail share.
-
-namespace rodeo::risks {
-
-/// The literature reads the level both ways, so there is no default, and the key says which is meant.
-inline void declare_level(Declaration& plugin) {
-  plugin.number("tail", "The probability of the worst outcomes: 0.1 is the worst tenth.").above(0).at_most(1);
-  plugin.number("confidence", "1 − tail: 0.9 is the worst tenth.").at_least(0).below(1);
-  plugin.exactly_one_of({"tail", "confidence"});
-}
-
-inline double read_tail(const Parameters& parameters) {
-  return parameters.has("tail") ? parameters["tail"].number() : 1 - parameters["confidence"].number();
-}
-
-struct Atom {
-  double loss;
-  double probability;
-};
-
-/// The least loss q with P(J > q) ≤ tail.
-struct Quantile {
-  double value = 0;
-  double above = 0; ///< P(J > q)
-  double at = 0;    ///< P(J = q)
-};
+namespace rodeo {
+namespace {
 
 /// The quantile, if it lies in [low, high].
-inline std::optional<Quantile> quantile_within(const Outcomes& outcomes, double tail, double low, double high) {
+std::optional<Quantile> quantile_within(const Outcomes& outcomes, double tail, double low, double high) {
   constexpr std::size_t grain = 1 << 15;
   std::vector<std::vector<Atom>> found(outcomes.size() / grain + 1);
   const auto sift = [&](std::size_t begin, std::size_t end, double* out) {
@@ -67,7 +41,11 @@ inline std::optional<Quantile> quantile_within(const Outcomes& outcomes, double 
   return std::nullopt;
 }
 
-inline Quantile find_quantile(const Outcomes& outcomes, double tail) {
+} // namespace
+
+Quantile find_quantile(const Outcomes& outcomes, double tail) {
+  if (!(tail >= 0 && tail <= 1))
+    throw InputError("a tail of " + show(tail) + " is no probability.");
   // A thin subsample brackets the quantile, so that only the few outcomes in the bracket are sorted.
   if (const std::size_t size = outcomes.size(); size > 2000) {
     const auto stride = static_cast<std::size_t>(std::cbrt(static_cast<double>(size))) | 1;
@@ -89,8 +67,10 @@ inline Quantile find_quantile(const Outcomes& outcomes, double tail) {
   throw Error("there are no finite losses.");
 }
 
-/// Calls visit(atom, its outcomes) for each distinct loss, the largest first, until that returns false.
-template <class Visit> void for_each_atom_from_top(const Outcomes& outcomes, const Visit& visit) {
+void for_each_atom_from_top(const Outcomes& outcomes,
+                            const std::function<bool(const Atom&, Span<const std::size_t>)>& visit) {
+  if (std::ranges::any_of(outcomes.losses, [](double loss) { return std::isnan(loss); }))
+    throw Error("a loss is NaN.");
   std::vector<std::size_t> order(outcomes.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, std::greater(), [&](std::size_t i) { return outcomes.losses[i]; });
@@ -103,8 +83,9 @@ template <class Visit> void for_each_atom_from_top(const Outcomes& outcomes, con
   }
 }
 
-/// Returns weight × CVaR, and adds weight × its subgradient to pi.
-inline double add_cvar(const Outcomes& outcomes, double tail, double weight, Span<double> pi) {
+double add_cvar(const Outcomes& outcomes, double tail, double weight, Span<double> pi) {
+  if (tail == 0)
+    throw InputError("CVaR needs a tail above 0.");
   const Quantile q = find_quantile(outcomes, tail);
   if (q.above == 0 && q.at < 1 - 1e-9 && tail < q.at * (1 - 1e-9) && outcomes.edges.empty())
     warn("the tail " + show(tail) +
@@ -124,4 +105,4 @@ inline double add_cvar(const Outcomes& outcomes, double tail, double weight, Spa
   return weight * (q.value + parallel_sum(outcomes.size(), 1 << 15, 1, add)[0] / tail);
 }
 
-} // namespace rodeo::risks
+} // namespace rodeo

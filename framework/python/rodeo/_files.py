@@ -1,0 +1,85 @@
+"""Meshes and tables that are given as arrays, in the form of the files that the kernel reads and checks."""
+import csv
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Indices, indices, reals
+from ._errors import InputError
+
+GMSH_TYPES = {1: {2: 1}, 2: {3: 2, 4: 3}, 3: {4: 4, 5: 7, 6: 6, 8: 5}}  # by dimension and corners
+
+
+def _elements(corners: Indices, numbers: Indices, dimension: int, group: int, what: str) -> bytes:
+    if corners.shape[1] not in GMSH_TYPES[dimension]:
+        counts = " or ".join(map(str, GMSH_TYPES[dimension]))
+        raise InputError(f"{what} has {corners.shape[1]} corners in a row. Give {counts}.")
+    if len(corners) == 0:
+        raise InputError(f"{what} is empty.")
+    header = np.array([GMSH_TYPES[dimension][corners.shape[1]], len(corners), 1], "=i4")
+    rows = np.column_stack([numbers, np.full(len(corners), group), corners + 1])
+    return header.tobytes() + rows.astype("=i4").tobytes()
+
+
+def _groups(mesh: Mapping[str, Any], key: str, place: str) -> list[tuple[str, Any]]:
+    groups = mesh.get(key, {})
+    if not isinstance(groups, Mapping) or not all(isinstance(name, str) and name.isprintable() for name in groups):
+        raise InputError(f"{place}.{key} must be a dict from names to arrays.")
+    return list(groups.items())
+
+
+def mesh_file(mesh: Mapping[str, Any], place: str) -> bytes:
+    """Binary MSH 2.2, from `points`, `cells`, and perhaps `regions` and `boundaries`."""
+    points = reals(mesh["points"], (None, None), f"{place}.points")
+    if points.shape[1] not in (2, 3) or len(points) < 3:
+        raise InputError(f"{place}.points has the shape {points.shape}. Give a row a node, with 2 or 3 coordinates.")
+    if "cells" not in mesh:
+        raise InputError(f"{place}.cells: this key is missing. Give the nodes of each cell, counted from 0.")
+    cells = indices(mesh["cells"], (None, None), len(points), f"{place}.cells")
+    is_flat = points.shape[1] == 2 or cells.shape[1] == 3 or np.ptp(points, axis=0).min() == 0
+    dimension = 2 if is_flat else 3
+    blocks = [_elements(cells, np.arange(len(cells)), dimension, 0, f"{place}.cells")]
+    count, names = len(cells), []
+    for tag, (name, given) in enumerate(_groups(mesh, "regions", place), 1):
+        what = f"{place}.regions.{name}"
+        if reals(given, (None,), what).size > 0 and np.asarray(given).dtype == bool:
+            given = np.flatnonzero(reals(given, (len(cells),), what))
+        members = indices(given, (None,), len(cells), what)
+        blocks.append(_elements(cells[members], members, dimension, tag, what))
+        names.append(f'{dimension} {tag} "{name}"\n')
+        count += len(members)
+    for tag, (name, given) in enumerate(_groups(mesh, "boundaries", place), 1):
+        what = f"{place}.boundaries.{name}"
+        facets = indices(given, (None, None), len(points), what)
+        blocks.append(_elements(facets, np.arange(len(facets)), dimension - 1, tag, what))
+        names.append(f'{dimension - 1} {tag} "{name}"\n')
+        count += len(facets)
+    nodes = np.zeros(len(points), [("tag", "=i4"), ("place", "=f8", 3)])
+    nodes["tag"] = np.arange(1, len(points) + 1)
+    nodes["place"][:, :points.shape[1]] = points
+    return b"".join([
+        b"$MeshFormat\n2.2 1 8\n", np.array(1, "=i4").tobytes(), b"\n$EndMeshFormat\n",
+        f"$PhysicalNames\n{len(names)}\n{''.join(names)}$EndPhysicalNames\n".encode(),
+        f"$Nodes\n{len(points)}\n".encode(), nodes.tobytes(), b"\n$EndNodes\n",
+        f"$Elements\n{count}\n".encode(), *blocks, b"\n$EndElements\n"])
+
+
+def table_file(table: Any, place: str) -> bytes:
+    """CSV, from a dict of columns, a data frame or a structured array."""
+    names = table.dtype.names if isinstance(table, np.ndarray) else list(table.keys())
+    if not names:
+        raise InputError(f"{place}: a table needs named columns. Give a dict of arrays, or a data frame.")
+    columns: list[list[str]] = []
+    for name in names:
+        column = np.asarray(table[name])
+        if column.dtype.kind in "OUSMm" and column.ndim == 1:  # Labels and times are for the kernel to judge.
+            columns.append([f"{entry:.17e}" if isinstance(entry, float) else str(entry) for entry in column])
+        else:  # With an exponent, no number can be taken for one with a thousands' mark.
+            columns.append([f"{entry:.17e}" for entry in reals(table[name], (None,), f"{place}.{name}").tolist()])
+        if len(columns[-1]) != len(columns[0]):
+            raise InputError(f"{place}.{name} has {len(columns[-1])} rows, but {names[0]} has {len(columns[0])}.")
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([names, *zip(*columns)])
+    return text.getvalue().encode()

@@ -1,0 +1,120 @@
+"""What a run gives."""
+import json
+import os
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _kernel
+from ._arrays import Indices, Reals
+from ._design import Design
+from ._mesh import Mesh
+from ._notebook import framed
+from ._settings import PathLike
+
+
+class Iteration(NamedTuple):
+    """One line of a run's history."""
+    iteration: int
+    """0 for the first design."""
+    objective: float
+    """The risk plus the regularizer."""
+    risk: float
+    alpha_fraction: float
+    optimality: float
+    """NaN where no derivative was taken."""
+    trials: int
+    solves: int
+
+
+class Temperature(NamedTuple):
+    """One state's temperature at the nodes."""
+    mean: Reals
+    deviation: Reals
+    tail: Reals
+    """The mean over the worst outcomes."""
+
+
+class Result:
+    """A finished or stopped run. It stays valid when its problem is gone."""
+
+    def __init__(self, result: _kernel.Result, problem: _kernel.Problem, mesh: "LazyMesh") -> None:
+        self._result, self._problem, self._mesh = result, problem, mesh
+        self.summary: dict[str, Any] = json.loads(result.summary())
+        """What summary.json holds."""
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status} after {self.summary['iterations']} iterations, risk {self.risk:.9g}>"
+
+    def _repr_html_(self) -> str:
+        return framed(self.report)
+
+    @property
+    def risk(self) -> float:
+        return float(self.summary["risk"])
+
+    @property
+    def status(self) -> str:
+        return str(self.summary["status"])
+
+    @cached_property
+    def history(self) -> NDArray[np.void]:
+        """A row an iteration, with the columns of history.csv, as in `history["risk"]`."""
+        return np.array(self._result.history(), dtype=list(Iteration.__annotations__.items()))
+
+    @property
+    def mesh(self) -> Mesh:
+        return self._mesh.value
+
+    @property
+    def points(self) -> Reals:
+        return self.mesh.points
+
+    @property
+    def cells(self) -> Indices:
+        return self.mesh.cells
+
+    @cached_property
+    def design(self) -> Design:
+        """In a cell of a third material, θ is 0 and the conductivity is β's."""
+        return self._result.design()
+
+    @property
+    def theta(self) -> Reals:
+        return self.design.theta
+
+    @property
+    def conductivity(self) -> Reals:
+        return self.design.conductivity
+
+    @cached_property
+    def temperatures(self) -> list[Temperature]:
+        """One for each state."""
+        return [Temperature(*state) for state in self._result.temperatures()]
+
+    @cached_property
+    def mesh_error_shares(self) -> Reals:
+        """Each cell's share of the summary's `mesh_error`."""
+        return self._result.mesh_error_shares()
+
+    @cached_property
+    def report(self) -> str:
+        """What report.html holds."""
+        return self._result.report()
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Writes the files of `rodeo run`. Without `overwrite`, earlier results there move to `earlier`."""
+        self._problem.save(self._result, os.fsencode(folder), overwrite)
+
+
+class LazyMesh:
+    """A problem and its results share one mesh, whose arrays are made only if someone asks."""
+
+    def __init__(self, problem: _kernel.Problem) -> None:
+        self._problem = problem
+
+    @cached_property
+    def value(self) -> Mesh:
+        return self._problem.mesh()

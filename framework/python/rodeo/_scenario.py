@@ -1,0 +1,94 @@
+"""From a file or a dict, with its changes and its arrays, to the kernel's scenario."""
+import dataclasses
+import json
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _kernel
+from ._errors import InputError
+from ._files import mesh_file, table_file
+from ._mesh import Mesh
+from ._settings import PathLike
+
+Scenario = PathLike | Mapping[str, Any]
+Changes = Mapping[str, Any] | None
+MESH_ARRAYS = ("points", "cells", "regions", "boundaries")
+
+
+class _Converter:
+    """Makes values that JSON has. Meshes and tables become the names of attachments."""
+
+    def __init__(self) -> None:
+        self.attachments: dict[str, bytes] = {}
+        self._tables: list[tuple[Any, str]] = []
+
+    def plain(self, value: Any, place: str) -> Any:
+        if isinstance(value, Mesh):
+            value = {key: getattr(value, key) for key in MESH_ARRAYS}
+        if place.count(".") > 100:
+            raise InputError(f"{place:.60}: the scenario is nested too deeply, or holds itself.")
+        key = next(part for part in reversed(["", *place.split(".")]) if not part.isdigit())
+        if key == "table" and (isinstance(value, np.ndarray) or hasattr(value, "keys")):
+            return self._table(value, place)
+        if key == "mesh" and isinstance(value, Mapping) and "points" in value:
+            others = {key: item for key, item in value.items() if key not in MESH_ARRAYS}
+            name = self._attach("mesh", "msh", mesh_file(value, place))
+            return {"file": name, "renumber": False, **self.plain(others, place)}
+        if dataclasses.is_dataclass(value) and not isinstance(value, type):
+            value = {key: item for key, item in vars(value).items() if item is not None}
+        if isinstance(value, Mapping):
+            return {str(key): self.plain(item, f"{place}.{key}".lstrip(".")) for key, item in value.items()}
+        if isinstance(value, (np.ndarray, np.generic)):
+            value = value.tolist()
+        if isinstance(value, (list, tuple, range)):
+            return [self.plain(item, f"{place}.{index}") for index, item in enumerate(value)]
+        if isinstance(value, os.PathLike):
+            return os.path.abspath(value)
+        if value is None or isinstance(value, (str, int)) or (isinstance(value, float) and math.isfinite(value)):
+            return value
+        raise InputError(f"{place}: {value!r:.60} is not allowed here. Give a finite number, a text, a list or a dict.")
+
+    def _table(self, table: Any, place: str) -> str:
+        """All that read one table share its rows, so one object must become one file."""
+        if not any(known is table for known, _ in self._tables):
+            self._tables.append((table, self._attach("table", "csv", table_file(table, place))))
+        return next(name for known, name in self._tables if known is table)
+
+    def _attach(self, kind: str, ending: str, contents: bytes) -> str:
+        name = f"given_{kind}_{1 + sum(kind in other for other in self.attachments)}.{ending}"
+        self.attachments[name] = contents
+        return name
+
+
+def plain_json(value: Any, place: str) -> str:
+    return json.dumps(_Converter().plain(value, place))
+
+
+def _is_design(initial: Any) -> bool:
+    theta = initial.get("theta") if isinstance(initial, Mapping) else initial
+    return isinstance(theta, np.ndarray) and theta.ndim > 0 or hasattr(theta, "conductivity")
+
+
+def kernel_scenario(scenario: Scenario, changes: Changes) -> _kernel.Scenario:
+    if changes is not None and not isinstance(changes, Mapping):
+        raise InputError(f'set is {changes!r:.60}. Give a dict such as {{"risk.tail": 0.1}}.')
+    for given in scenario, changes:
+        if isinstance(given, Mapping) and any(_is_design(value) for key, value in given.items()
+                                              if str(key).startswith("initial")):
+            raise InputError("initial takes a formula or a file. Give an array, a design or a result as start=.")
+    converter = _Converter()
+    if isinstance(scenario, Mapping):
+        made = _kernel.Scenario.from_text(json.dumps(converter.plain(scenario, "")))
+    elif isinstance(scenario, (str, os.PathLike)):
+        made = _kernel.Scenario.from_file(os.fsencode(scenario))
+    else:
+        raise InputError(f"the scenario is {scenario!r:.60}. Give the path of a file, or a dict.")
+    for path, value in (changes or {}).items():
+        made.set(f"{path}={json.dumps(converter.plain(value, str(path)))}")
+    for name, contents in converter.attachments.items():
+        made.attach(name, contents)
+    return made
