@@ -3,6 +3,7 @@ import ast
 import gc
 import json
 import os
+import pickle
 import re
 import signal
 import threading
@@ -67,7 +68,7 @@ def test_warnings_are_pythons_and_point_to_the_caller():
     assert {warning.filename for warning in caught} == {__file__}
     with warnings.catch_warnings(), pytest.raises(rd.RunWarning, match="thinner than one sample"):
         warnings.simplefilter("error")
-        rd.cvar([1, 2, 3], None, 0.1)
+        rd.cvar([1, 2, 3], tail=0.1)
 
 
 def shuffled_mesh(dimension):
@@ -113,8 +114,40 @@ def test_arrays_are_saved_with_the_result_and_the_command_line_resumes_it(rodeo)
 def test_variables_that_read_one_table_share_its_rows():
     table = {"a": [1.0, 2.0], "b": [2.0, 1.0]}
     case = scenario(states=[{"load": "a + b"}], sampler=None, risk={"plugin": "worst_case"}, objective=MINIMIZE,
-                    random={name: {"table": table, "column": name} for name in "ab"})
+                    random={name: {"table": dict(table), "column": name} for name in "ab"})
     assert rd.run(case).risk == approx(rd.run(case, {"random": None, "states.0.load": 3}).risk)
+    with pytest.warns(rd.RunWarning, match="drawn independently"):
+        apart = rd.run(case, {"random.b.table": {"b": table["b"]}})
+    assert apart.risk == approx(rd.run(case, {"random": None, "states.0.load": 4}).risk)
+
+
+def test_tables_and_masks_as_users_have_them():
+    mesh, frame = shuffled_mesh(2), pandas.DataFrame({"near": [1.0, 2, 5, 9], "far": [0.5, 3, 1, 2]})
+
+    def risk(table, **changes):
+        load = {"plugin": "measured", "table": table, "other_columns": "ignore"}
+        return rd.Problem(scenario(mesh={**mesh, **changes}, states=[{"load": load}], sampler=None)).evaluate(1).risk
+
+    for table in (frame.assign(spare=np.nan), frame.set_axis(["#1", "#2", "#3", "#4"]),
+                  frame.set_axis(pandas.date_range("2020", periods=4)), frame.reset_index().astype("Float64")):
+        assert risk(table) == risk(frame)
+    for kind in int, object:
+        assert risk(frame, regions={**mesh["regions"], "near": mesh["regions"]["near"].astype(kind)}) == risk(frame)
+    for table in (pandas.concat([frame, frame.mean().to_frame("mean").T]), frame.mask(frame > 8),
+                  frame.mask(frame.near > 8), {"near": frame.near, "far": frame.far.sort_values()},
+                  {"near": np.ma.masked_greater(frame.near.values, 8), "far": frame.far}, frame.replace(9, np.inf)):
+        with pytest.raises(rd.InputError):
+            risk(table)
+
+
+def test_a_result_shows_its_third_materials_and_can_be_pickled():
+    case = scenario(hold=[{"where": "x < 0.25", "conductivity": 130}], risk=rd.Risk("cvar", tail=0.25))
+    result = pickle.loads(pickle.dumps(rd.run(case)))
+    assert (result.third_material == (result.mesh.centres[:, 0] < 0.25)).all() and "</html>" in result.report
+    assert (result.conductivity[result.third_material] == 130 * np.eye(2)).all()
+    assert rd.run(case, start=result.design).history["risk"][0] == approx(result.risk)
+    with pytest.raises(rd.InputError, match="pickled"):
+        result.save("nowhere")
 
 
 TRIANGLE = {"points": [[0, 0], [1, 0], [0, 1]], "cells": [[0, 1, 2]]}
@@ -132,8 +165,9 @@ TRIANGLE = {"points": [[0, 0], [1, 0], [0, 1]], "cells": [[0, 1, 2]]}
     ({"mesh": {**TRIANGLE, "regions": {"a": [True, False]}}}, "shape"),
     ({"mesh": {**TRIANGLE, "regions": [0]}}, "dict from names"),
     ({"states.0.load": {"plugin": "measured", "table": np.ones((3, 2))}}, "named columns"),
-    ({"states.0.load": {"plugin": "measured", "table": {"a": [1, 2], "b": [1]}}}, "has 1 rows"),
-    ({"states.0.load": {"plugin": "measured", "table": {"a": [1, np.inf]}}}, "table.a is inf"),
+    ({"states.0.load": {"plugin": "measured", "table": {"a": [1, 2], "b": [1]}}}, "one entry a row"),
+    ({"mesh": {**TRIANGLE, "regions": {"a": [0, 0]}}}, "lists a cell twice"),
+    ({"mesh": TRIANGLE, "mesh.points": 1}, "Set all of it"),
     ({"risk.tail": float("nan")}, "risk.tail: nan"), ({"risk.tail": 1j}, "not allowed"),
     ({"initial.theta": np.ones(512)}, "start="), ({"sweep": {"risk.tail": [0.1]}}, "rodeo.study")])
 def test_faulty_arrays_and_values_are_refused(changes, says):
@@ -284,14 +318,15 @@ def test_a_study_goes_on_after_a_failure_and_sweeps_arrays():
 
 def test_risks_on_plain_arrays():
     assert rd.Risk("cvar", tail=0.25)(range(5))[0] == approx(3.8)
-    risk, pi = rd.cvar([0, 5, 2, 2], [0.4, 0.1, 0.3, 0.2], 0.2)
-    assert risk == approx(3.5) and pi == approx([0, 5, 1, 1]) and rd.quantile([0, 5, 2], [0.4, 0.1, 0.5], 0.2) == 2
+    risk, pi = rd.cvar([0, 5, 2, 2], [0.4, 0.1, 0.3, 0.2], tail=0.2)
+    assert risk == approx(3.5) and pi == approx([0, 5, 1, 1])
+    assert rd.quantile([0, 5, 2], [0.4, 0.1, 0.5], tail=0.2) == 2
     halves = rd.Risk("weighted_sum", terms=[{"weight": 0.5, "risk": {"plugin": "mean_variance", "weight": 1}}] * 2)
     assert halves([1, 3])[0] == approx(3) and halves.laws == rd.Laws(convex=True, translation_equivariant=True)
     for losses, probabilities in [([], None), ([[1]], None), ([1, np.nan], None), ([1, 2], [1]), ([1, 2], [1, 1])]:
         with pytest.raises(rd.InputError):
             halves(losses, probabilities)
-    for make in lambda: rd.Risk("cvar", tail=2), lambda: rd.Risk("sobol"), lambda: rd.cvar([1], None, 0):
+    for make in lambda: rd.Risk("cvar", tail=2), lambda: rd.Risk("sobol"), lambda: rd.cvar([1], tail=0):
         with pytest.raises(rd.InputError):
             make()
 

@@ -29,7 +29,7 @@ class Twin(rodeo.RiskMeasure):
     tail: float
     laws = rodeo.COHERENT
     def evaluate(self, losses, probabilities):
-        return rodeo.cvar(losses, probabilities, self.tail)
+        return rodeo.cvar(losses, probabilities, tail=self.tail)
 '''
 USE_TWIN = ["--plugin-path", "mine", *sets("risk.plugin=twin")]
 
@@ -322,6 +322,7 @@ def test_a_file_may_be_edited_and_imported_in_one_program(rodeo, monkeypatch):
     assert rd.Risk("edited", tail=1, plugin_folders=folder)([1, 3])[0] == 2
     write(rodeo, TWIN.replace("twin", "edited").replace("self.tail)", "0.5)"), "edited.py")
     assert rd.Risk("edited", tail=1, plugin_folders=[folder])([1, 3])[0] == 3
+    monkeypatch.syspath_prepend(folder)
     __import__("edited")
     assert rd.Risk("edited", tail=1, plugin_folders=folder)([1, 3])[0] == rd.Risk("edited", tail=1)([1, 3])[0] == 3
 
@@ -347,3 +348,19 @@ def test_ctrl_c_inside_a_plugin_loses_nothing(rodeo):
     time.sleep(0.05)
     run.send_signal(signal.SIGINT)
     assert run.wait(60) == 130 and Result(rodeo.folder / "results/case")["status"] == "interrupted"
+
+
+def test_each_folder_has_its_own_neighbours(tmp_path):
+    def scaled_by(factor, folder):
+        folder.mkdir(exist_ok=True)
+        (folder / "helper.py").write_text(f"FACTOR = {factor}")
+        (folder / "scaled.py").write_text("from helper import FACTOR\n" + TWIN.replace("(losses,", "(FACTOR * losses,"))
+        return rd.Risk("twin", tail=1, plugin_folders=folder)([1, 3])[0]
+
+    assert [scaled_by(1, tmp_path / "a"), scaled_by(5, tmp_path / "b"), scaled_by(7, tmp_path / "a")] == [2, 10, 14]
+
+
+def test_sorting_the_losses_in_place_is_an_error():
+    rd.plugin("sorting")(type("Sorting", (rd.RiskMeasure,), {"evaluate": lambda _, losses, __: losses.sort()}))
+    with pytest.raises(rd.Error, match="read-only"):
+        rd.Risk("sorting")([2, 1])

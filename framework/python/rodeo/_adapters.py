@@ -40,6 +40,7 @@ class RiskAdapter:
         return Laws(*map(bool, self.risk.laws))
 
     def evaluate(self, losses: Reals, probabilities: Reals, edges: Reals) -> tuple[float, Reals]:
+        losses.flags.writeable = probabilities.flags.writeable = False  # Sorted in place, they would not match pi.
         shape, more = losses.shape, {"edges": edges} if self.takes_edges else {}
         risk, pi = _unpacked(self.risk.evaluate(losses, probabilities, **more), "evaluate", "risk", "pi")
         value = float(_checked(risk, (), "the risk"))

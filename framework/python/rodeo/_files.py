@@ -1,6 +1,4 @@
 """Meshes and tables that are given as arrays, in the form of the files that the kernel reads and checks."""
-import csv
-import io
 from collections.abc import Mapping
 from typing import Any
 
@@ -30,6 +28,15 @@ def _groups(mesh: Mapping[str, Any], key: str, place: str) -> list[tuple[str, An
     return list(groups.items())
 
 
+def _members(given: Any, cells: int, what: str) -> Indices:
+    values = reals(given, (None,), what)
+    if np.asarray(given).dtype == bool or (len(values) == cells > 2 and np.isin(values, (0, 1)).all()):
+        return np.flatnonzero(reals(values, (cells,), what))
+    if len(np.unique(values)) < len(values):
+        raise InputError(f"{what} lists a cell twice. Give each of its cells once, or a mask with an entry a cell.")
+    return indices(values, (None,), cells, what)
+
+
 def mesh_file(mesh: Mapping[str, Any], place: str) -> bytes:
     """Binary MSH 2.2, from `points`, `cells`, and perhaps `regions` and `boundaries`."""
     points = reals(mesh["points"], (None, None), f"{place}.points")
@@ -44,9 +51,7 @@ def mesh_file(mesh: Mapping[str, Any], place: str) -> bytes:
     count, names = len(cells), []
     for tag, (name, given) in enumerate(_groups(mesh, "regions", place), 1):
         what = f"{place}.regions.{name}"
-        if reals(given, (None,), what).size > 0 and np.asarray(given).dtype == bool:
-            given = np.flatnonzero(reals(given, (len(cells),), what))
-        members = indices(given, (None,), len(cells), what)
+        members = _members(given, len(cells), what)
         blocks.append(_elements(cells[members], members, dimension, tag, what))
         names.append(f'{dimension} {tag} "{name}"\n')
         count += len(members)
@@ -66,20 +71,26 @@ def mesh_file(mesh: Mapping[str, Any], place: str) -> bytes:
         f"$Elements\n{count}\n".encode(), *blocks, b"\n$EndElements\n"])
 
 
+def _field(entry: Any) -> str:
+    if isinstance(entry, (int, float, np.number)):  # With an exponent, no point can be taken for a thousands' mark.
+        return f"{entry:.17e}"
+    return '"' + str(entry).replace('"', '""') + '"'
+
+
 def table_file(table: Any, place: str) -> bytes:
-    """CSV, from a dict of columns, a data frame or a structured array."""
-    names = table.dtype.names if isinstance(table, np.ndarray) else list(table.keys())
+    """CSV, from a dict of columns, a data frame or a structured array. Row i is on line i + 2."""
+    names = list(table.dtype.names or ()) if isinstance(table, np.ndarray) else list(table.keys())
     if not names:
         raise InputError(f"{place}: a table needs named columns. Give a dict of arrays, or a data frame.")
-    columns: list[list[str]] = []
-    for name in names:
-        column = np.asarray(table[name])
-        if column.dtype.kind in "OUSMm" and column.ndim == 1:  # Labels and times are for the kernel to judge.
-            columns.append([f"{entry:.17e}" if isinstance(entry, float) else str(entry) for entry in column])
-        else:  # With an exponent, no number can be taken for one with a thousands' mark.
-            columns.append([f"{entry:.17e}" for entry in reals(table[name], (None,), f"{place}.{name}").tolist()])
-        if len(columns[-1]) != len(columns[0]):
-            raise InputError(f"{place}.{name} has {len(columns[-1])} rows, but {names[0]} has {len(columns[0])}.")
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([names, *zip(*columns)])
-    return text.getvalue().encode()
+    columns = [np.array(column.tolist() if isinstance(column, np.ndarray) else column, dtype=object)
+               for column in (table[name] for name in names)]
+    for name, column in zip(names, columns):
+        if column.ndim != 1 or len(column) != len(columns[0]):
+            raise InputError(f"{place}.{name} has the shape {column.shape}, but each column needs one entry a row.")
+    labels = [table[name].index for name in names if hasattr(table[name], "iloc")]
+    if not all(other.equals(labels[0]) for other in labels):
+        raise InputError(f"{place}: its columns have different indices. Align them with pandas.DataFrame.")
+    if labels and labels[0].dtype == object:  # They may mark rows of totals, which the kernel looks out for.
+        names, columns = ["", *names], [np.array([str(label) for label in labels[0]], dtype=object), *columns]
+    rows = [[str(name) for name in names], *zip(*columns)]
+    return "".join(",".join(map(_field, row)) + "\n" for row in rows).encode()

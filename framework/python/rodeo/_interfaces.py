@@ -1,4 +1,4 @@
-"""The six kinds of plugin, and what their methods receive. Every array is the plugin's own copy."""
+"""The six kinds of plugin, and what their methods receive. Every array is a copy, which the plugin may keep."""
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -26,9 +26,10 @@ class Plugin:
     """Keys that are alternatives. Those not given are None."""
 
     def __init__(self, **keys: Any) -> None:
-        unknown = keys.keys() - annotated_keys(type(self)).keys()
+        cls: type = type(self)
+        unknown = keys.keys() - annotated_keys(cls).keys()
         if unknown:
-            raise TypeError(f"{type(self).__name__} has no key {min(unknown)}.")
+            raise TypeError(f"{cls.__name__} has no key {min(unknown)}.")
         vars(self).update(keys)
         self.__post_init__()
 

@@ -1,5 +1,6 @@
 """From a class's annotations to the kernel's declaration of its keys, and from their values back to Python."""
 import dataclasses
+import functools
 import types
 import typing
 from collections.abc import Callable, Sequence
@@ -76,6 +77,7 @@ def _rule_of(annotation: Any) -> Rule:
         rule.item = parts[0]
 
 
+@functools.cache  # The module that the annotations refer to may be gone later.
 def annotated_keys(cls: type) -> dict[str, Rule]:
     hints = typing.get_type_hints(cls, include_extras=True)
     return {name: _rule_of(hint) for name, hint in hints.items()

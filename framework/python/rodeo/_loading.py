@@ -7,6 +7,7 @@ import sys
 import threading
 import types
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 from . import _kernel, _keys
@@ -25,7 +26,8 @@ class _Loading(threading.local):
 
 
 _loading = _Loading()
-_files: dict[str, tuple[bytes, dict[str, Factory]]] = {}
+_files: dict[str, tuple[dict[str, bytes], dict[str, Factory]]] = {}
+"""For each plugin file: its source and that of the neighbours it imports, and what it defines."""
 
 
 def _instance(cls: type, keys: dict[str, Any]) -> object:
@@ -71,20 +73,32 @@ def plugin(name: str, version: str = "1.0") -> Callable[[PluginClass], PluginCla
     return register
 
 
-def _run_file(path: str, source: bytes) -> dict[str, Factory]:
+def _source(path: str) -> bytes:
+    return Path(path).read_bytes() if os.path.exists(path) else b""
+
+
+def _run_file(path: str) -> tuple[dict[str, bytes], dict[str, Factory]]:
+    """Its neighbours are forgotten afterwards, since another folder may have others of the same names."""
     module = types.ModuleType("rodeo_plugin_" + re.sub(r"\W", "_", path))
     module.__file__ = path
     sys.modules[module.__name__] = module
-    if os.path.dirname(path) not in sys.path:  # so that it can import its neighbours
-        sys.path.append(os.path.dirname(path))
-    importlib.invalidate_caches()
+    folder, sources, known = os.path.dirname(path), {path: _source(path)}, set(sys.modules)
     found: dict[str, Factory] = {}
-    outer, _loading.found = _loading.found, found
+    before = _loading.found, sys.dont_write_bytecode
+    _loading.found, sys.dont_write_bytecode = found, True
+    sys.path.insert(0, folder)
+    importlib.invalidate_caches()
     try:
-        exec(compile(source, path, "exec", dont_inherit=True), vars(module))
+        exec(compile(sources[path], path, "exec", dont_inherit=True), vars(module))
     finally:
-        _loading.found = outer
-    return found
+        sys.path.remove(folder)
+        _loading.found, sys.dont_write_bytecode = before
+        for name in set(sys.modules) - known:
+            file = str(getattr(sys.modules[name], "__file__", ""))
+            if file.startswith(os.path.join(folder, name.split(".")[0])) and file.endswith(".py"):
+                sources[file] = _source(file)
+                del sys.modules[name]
+    return sources, found
 
 
 def load_file(file: bytes, name: str) -> Factory:
@@ -92,10 +106,8 @@ def load_file(file: bytes, name: str) -> Factory:
     path = os.fsdecode(file)
     if name in factories and factories[name].file == path:
         return factories[name]
-    with open(path, "rb") as stream:
-        source = stream.read()
-    if path not in _files or _files[path][0] != source:
-        _files[path] = source, _run_file(path, source)
+    if path not in _files or any(_source(other) != source for other, source in _files[path][0].items()):
+        _files[path] = _run_file(path)
     if name not in _files[path][1]:
         raise WrongAnswer("running the file does not define it.")
     return _files[path][1][name]
@@ -112,6 +124,8 @@ def check_plugin(plugin: str, *, plugin_folders: Folders = (), **keys: Any) -> N
     It prints each check, and raises Error with the counterexamples if one fails.
     """
     refuse_run_while_loading()
+    if not isinstance(plugin, str):
+        raise InputError(f'give the plugin by its name, as in check_plugin("mine"), and not as {plugin!r:.60}.')
     assignments = [f"{key}={plain_json(value, key)}" for key, value in keys.items()]
     passes, report = _kernel.test_plugin(plugin, assignments, Settings(plugin_folders))
     if not passes:

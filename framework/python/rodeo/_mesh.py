@@ -31,6 +31,9 @@ class Mesh:
     def __repr__(self) -> str:
         return f"<Mesh: {self.dimension}D, {len(self.points)} nodes, {len(self.cells)} cells>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_sum": np.array}
+
     @property
     def dimension(self) -> int:
         return int(self.points.shape[1])

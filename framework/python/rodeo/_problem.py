@@ -110,8 +110,10 @@ class Problem:
     def _design_of(self, design: AnyDesign, conductivity: ArrayLike | None = None) -> Design:
         if isinstance(design, (Design, Result)) and conductivity is not None:
             raise InputError("this design has its conductivity already. To give another, give theta beside it.")
+        if isinstance(design, (str, os.PathLike)):
+            raise InputError(f'{design!r} is no design. For a file, use set={{"initial": {{"design": FILE}}}}.')
         if isinstance(design, Result):
-            return self._problem.design_from(design._result)
+            return self._problem.design_from(design._kernels())
         if isinstance(design, Design):
             return self.space._checked(*design)
         return self.space.isotropic(design) if conductivity is None else self.space._checked(design, conductivity)

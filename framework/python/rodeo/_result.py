@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from . import _kernel
 from ._arrays import Indices, Reals
 from ._design import Design
+from ._errors import InputError
 from ._mesh import Mesh
 from ._notebook import framed
 from ._settings import PathLike
@@ -48,6 +49,16 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: {self.status} after {self.summary['iterations']} iterations, risk {self.risk:.9g}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle has all that can be read, but not the kernel's problem."""
+        names = "summary history mesh design third_material temperatures mesh_error_shares report"
+        return {name: getattr(self, name) for name in names.split()}
+
+    def _kernels(self) -> _kernel.Result:
+        if "_result" not in vars(self):
+            raise InputError("this result has been pickled, so it can only be read. Its `design` can start a run.")
+        return self._result
+
     def _repr_html_(self) -> str:
         return framed(self.report)
 
@@ -64,7 +75,7 @@ class Result:
         """A row an iteration, with the columns of history.csv, as in `history["risk"]`."""
         return np.array(self._result.history(), dtype=list(Iteration.__annotations__.items()))
 
-    @property
+    @cached_property
     def mesh(self) -> Mesh:
         return self._mesh.value
 
@@ -78,8 +89,15 @@ class Result:
 
     @cached_property
     def design(self) -> Design:
-        """In a cell of a third material, θ is 0 and the conductivity is β's."""
-        return self._result.design()
+        """θ and the conductivity, as design.vtu has them. They cannot be changed; a copy can."""
+        design = self._result.design()
+        design.theta.flags.writeable = design.conductivity.flags.writeable = False
+        return design
+
+    @cached_property
+    def third_material(self) -> NDArray[np.bool_]:
+        """True in each cell that is of neither material. Its θ is 0."""
+        return np.isin(np.arange(len(self.theta)), self._result.third_cells())
 
     @property
     def theta(self) -> Reals:
@@ -106,7 +124,8 @@ class Result:
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Writes the files of `rodeo run`. Without `overwrite`, earlier results there move to `earlier`."""
-        self._problem.save(self._result, os.fsencode(folder), overwrite)
+        result = self._kernels()
+        self._problem.save(result, os.fsencode(folder), overwrite)
 
 
 class LazyMesh:

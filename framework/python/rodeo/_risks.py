@@ -2,6 +2,7 @@
 
 The subgradient `pi` is a density: the risk's derivative by loss i is probabilities[i] * pi[i].
 """
+import json
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -34,12 +35,12 @@ def _outcomes(losses: ArrayLike, probabilities: ArrayLike | None) -> tuple[Reals
     return values, distribution(probabilities, len(values), "probabilities")
 
 
-def quantile(losses: ArrayLike, probabilities: ArrayLike | None, tail: float) -> float:
-    """The least loss that is exceeded with a probability of at most `tail`."""
+def quantile(losses: ArrayLike, probabilities: ArrayLike | None = None, *, tail: float) -> float:
+    """The least loss that is exceeded with a probability of at most `tail`. A tail of 0.05 gives the 95% quantile."""
     return _kernel.quantile(*_outcomes(losses, probabilities), tail)
 
 
-def cvar(losses: ArrayLike, probabilities: ArrayLike | None, tail: float) -> tuple[float, Reals]:
+def cvar(losses: ArrayLike, probabilities: ArrayLike | None = None, *, tail: float) -> tuple[float, Reals]:
     """The mean loss in the worst outcomes, whose probability is `tail`, and its `pi`.
 
     `pi` is 1 / tail in the tail, and 0 outside. An outcome that the tail cuts through gets its share.
@@ -57,8 +58,14 @@ class Risk:
     @classmethod
     def _around(cls, risk: _kernel.Risk) -> "Risk":
         made = cls.__new__(cls)
-        made._block, made._risk = "of another plugin", risk
+        made._block, made._risk = '"of another plugin"', risk
         return made
+
+    def __deepcopy__(self, _memo: object) -> "Risk":
+        return self
+
+    def _as_block(self) -> Any:
+        return json.loads(self._block)
 
     def __repr__(self) -> str:
         return f"<Risk {self._block}>"

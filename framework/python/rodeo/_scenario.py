@@ -3,13 +3,14 @@ import dataclasses
 import json
 import math
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from . import _kernel
-from ._errors import InputError
+from ._errors import InputError, warn_caller
 from ._files import mesh_file, table_file
 from ._mesh import Mesh
 from ._settings import PathLike
@@ -24,9 +25,12 @@ class _Converter:
 
     def __init__(self) -> None:
         self.attachments: dict[str, bytes] = {}
-        self._tables: list[tuple[Any, str]] = []
+        self.places: list[str] = []
+        self._tables: dict[str, tuple[str, int]] = {}
 
     def plain(self, value: Any, place: str) -> Any:
+        if hasattr(value, "_as_block"):
+            value = value._as_block()
         if isinstance(value, Mesh):
             value = {key: getattr(value, key) for key in MESH_ARRAYS}
         if place.count(".") > 100:
@@ -36,7 +40,7 @@ class _Converter:
             return self._table(value, place)
         if key == "mesh" and isinstance(value, Mapping) and "points" in value:
             others = {key: item for key, item in value.items() if key not in MESH_ARRAYS}
-            name = self._attach("mesh", "msh", mesh_file(value, place))
+            name = self._attach(place, "msh", mesh_file(value, place))
             return {"file": name, "renumber": False, **self.plain(others, place)}
         if dataclasses.is_dataclass(value) and not isinstance(value, type):
             value = {key: item for key, item in vars(value).items() if item is not None}
@@ -53,13 +57,22 @@ class _Converter:
         raise InputError(f"{place}: {value!r:.60} is not allowed here. Give a finite number, a text, a list or a dict.")
 
     def _table(self, table: Any, place: str) -> str:
-        """All that read one table share its rows, so one object must become one file."""
-        if not any(known is table for known, _ in self._tables):
-            self._tables.append((table, self._attach("table", "csv", table_file(table, place))))
-        return next(name for known, name in self._tables if known is table)
+        """Variables that read one table share its rows, so equal tables must become one file."""
+        contents = table_file(table, place)
+        for other, (name, rows) in self._tables.items():
+            if self.attachments[name] == contents:
+                return name
+            if rows == contents.count(b"\n") and place.startswith("random.") and other.startswith("random."):
+                warn_caller(f"{other} and {place} differ, so their rows are drawn independently. If they are the same "
+                            "observations, give one table with both columns.")
+        self._tables[place] = self._attach(place, "csv", contents), contents.count(b"\n")
+        return self._tables[place][0]
 
-    def _attach(self, kind: str, ending: str, contents: bytes) -> str:
-        name = f"given_{kind}_{1 + sum(kind in other for other in self.attachments)}.{ending}"
+    def _attach(self, place: str, ending: str, contents: bytes) -> str:
+        self.places.append(place)
+        name = "given_" + re.sub(r"[^\w.]", "_", place) + f".{ending}"
+        while name in self.attachments:
+            name = name.replace("given_", "given_new_")
         self.attachments[name] = contents
         return name
 
@@ -88,6 +101,9 @@ def kernel_scenario(scenario: Scenario, changes: Changes) -> _kernel.Scenario:
     else:
         raise InputError(f"the scenario is {scenario!r:.60}. Give the path of a file, or a dict.")
     for path, value in (changes or {}).items():
+        outer, _, key = str(path).rpartition(".")
+        if outer in converter.places and (key in MESH_ARRAYS or outer.endswith("table")):
+            raise InputError(f"set cannot change a part of {outer}, which was given as arrays. Set all of it.")
         made.set(f"{path}={json.dumps(converter.plain(value, str(path)))}")
     for name, contents in converter.attachments.items():
         made.attach(name, contents)

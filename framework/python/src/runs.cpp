@@ -1,5 +1,6 @@
 #include "base/context.hpp"
 #include "bindings.hpp"
+#include "driver/contents.hpp"
 #include "result_folder.hpp"
 #include "study/study.hpp"
 
@@ -95,7 +96,14 @@ void bind_problems(py::module_& module) {
 void bind_results(py::module_& module) {
   py::class_<Result>(module, "Result")
       .def("summary", [](const Result& result) { return to_str(result.summary().json()); })
-      .def("design", [](const Result& result) { return to_python(result.design()); })
+      .def("design",
+           [](const Result& result) {
+             TensorField storage;
+             Design whole = result.design();
+             whole.conductivity = result.contents().run.problem.third.put_into(whole.conductivity, storage);
+             return to_python(whole);
+           })
+      .def("third_cells", [](const Result& result) { return index_array(result.contents().run.problem.third.cells()); })
       .def("mesh_error_shares", [](const Result& result) { return to_array(result.mesh_error_shares()); })
       .def("report", [](const Result& result) { return to_str(released([&] { return result.report(); })); })
       .def("history",

@@ -119,9 +119,13 @@ Result Problem::optimize(const Design& start) const {
   const auto is_composite = [&](double theta, const Tensor& a) {
     return space.composites.contains(theta, a, admissible_slack);
   };
-  require_design(space.mesh, start, is_composite,
-                 "with a conductivity that no such mixture has. Composites::project gives the nearest");
-  return run_problem(contents_, with_held_cells(*contents_->discrete, start), std::nullopt);
+  require_design(
+      space.mesh, start, [](double /*theta*/, const Tensor& /*a*/) { return true; }, "");
+  const Design held = with_held_cells(*contents_->discrete, start);
+  require_design(space.mesh, held, is_composite,
+                 "with a conductivity that no such mixture has. Composites::project, or in Python space.project, gives "
+                 "the nearest");
+  return run_problem(contents_, held, std::nullopt);
 }
 
 Result Problem::resume(const std::string& checkpoint) const {
