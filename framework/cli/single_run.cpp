@@ -40,9 +40,15 @@ std::string outcome_of(const Result& result, const fs::path& folder) {
   if (const Value& fresh = summary["validation"]; fresh["samples"].number() > 0)
     text += fmt::format("On fresh samples: {:.6g}, with the 95% interval {:.6g} to {:.6g}\n", fresh["risk"].number(),
                         fresh["low"].number(), fresh["high"].number());
-  if (summary.has("manufactured"))
-    text += fmt::format("The part: risk {:.6g}, alpha fraction {:.4f}\n", summary["manufactured"]["risk"].number(),
-                        summary["manufactured"]["alpha_fraction"].number());
+  if (summary.has("manufactured")) {
+    const Value& part = summary["manufactured"];
+    text += fmt::format("The part: risk {:.6g}, alpha fraction {:.4f}", part["risk"].number(),
+                        part["alpha_fraction"].number());
+    if (part["mesh_error"].is_number())
+      text += fmt::format(", mesh error about {:.2g}%", 100 * part["mesh_error"].number());
+    text += fmt::format("; the better conductor is in {} piece{}\n", part["pieces"].number(),
+                        part["pieces"].number() == 1 ? "" : "s");
+  }
   if (summary.has("tail_drivers"))
     text += summary["tail_drivers"].text() + "\n";
   if (!summary["answer"].text().empty())

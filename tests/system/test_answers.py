@@ -1,17 +1,16 @@
 """Studies, validation, reports and parts."""
-import collections
 import csv
 import html.parser
 import json
 import re
 import signal
 import subprocess
-import xml.etree.ElementTree as xml
 
 import numpy as np
 import pytest
 from conftest import FAULTY, PROGRAM, ROOT, SHARED, SMALL, Result, evaluation, needs_shared, scenario, sets
 from meshes import BALL, HALVES, gmsh
+from outlines import area_of, loops_of, share_too_thin, triangles_of, volume_of
 from pytest import approx
 
 NASTY = '=1+1, "</pre><script>alert(1)</script>&'
@@ -127,57 +126,31 @@ def test_the_tail_temperature(rodeo):
     assert fields["u_tail"] == approx(fields["u_mean"] * (1 + 0.075 * 3**0.5), rel=1e-5)
 
 
-def voxels_of(result, counts, size=1):
-    """The part as an array. It fails unless each voxel is of one pure material."""
-    vtu = result.vtu("part.vtu")
-    theta, d = vtu.cell_data["theta"][0].ravel(), len(counts)
-    index = tuple((vtu.points[vtu.cells[0].data].mean(axis=1)[:, :d] / size * counts).astype(int).T)
-    voxels = np.zeros(counts)
-    voxels[index] = theta
-    assert set(theta) == {0, 1} and (voxels[index] == theta).all()
-    for a in range(d):
-        for b in range(a):  # No material touches itself at a corner alone.
-            v = np.moveaxis(voxels, (a, b), (0, 1))
-            assert not ((v[1:, 1:] == v[:-1, :-1]) & (v[1:, :-1] == v[:-1, 1:]) & (v[1:, 1:] != v[1:, :-1])).any()
-    return voxels
-
-
-def beta_area(svg):
-    path = xml.parse(svg).find(".//*[@id='beta']").get("d")
-    loops = [np.array(re.findall(r"[ML](\S+) ([^MLZ]+)", loop), float) for loop in path.split("Z")[:-1]]
-    return sum(np.cross(loop, np.roll(loop, -1, axis=0)).sum() / 2 for loop in loops)
-
-
 def test_the_papers_part_stays_within_one_percent(rodeo):
     case = ROOT / "tests" / "reference" / "cvar_tail_0.9_eta_0.5.json"
     result = rodeo.run(case, *sets("manufacture.feature_size=0.01"))
     part = result["manufactured"]
     assert part["risk"] == approx(result["risk"], rel=0.01) and part["alpha_fraction"] == approx(0.5, abs=0.005)
-    assert voxels_of(result, (100, 100)).mean() == approx(part["alpha_fraction"])
-    assert beta_area(result.folder / "part.svg") == approx(1 - part["alpha_fraction"])
+    assert part["risk"] <= -0.0641139  # that of release 1's part
+    assert area_of(loops_of(result.folder)) == approx(1 - part["alpha_fraction"]) and share_too_thin(result.folder, 0.01) < 1e-3
     again = rodeo.run(case, *sets("mesh.cells=[400,400]"), "--design", result.folder / "part.vtu", command="evaluate")
-    assert again["risk"] == approx(part["risk"], rel=1e-8)
+    assert again["risk"] == approx(part["risk"], rel=1e-3)
 
 
 @needs_shared
 def test_the_chips_part_stays_within_ten_percent(rodeo):
     result = rodeo.run(SHARED / "reference" / "chip.json", *sets("manufacture.feature_size=0.00016"))
     assert result["manufactured"]["risk"] == approx(result["risk"], rel=0.1)
-    assert voxels_of(result, (100, 100), 0.016).mean() == approx(0.6, abs=0.005)
+    assert result["manufactured"]["alpha_fraction"] == approx(0.6, abs=0.005) and result["manufactured"]["risk"] <= 627.87
 
 
 def enclosed_volume(result):
-    """Of part.stl, after checking that each edge has exactly two facets, which agree in their orientation."""
-    record = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-    triangles = np.frombuffer((result.folder / "part.stl").read_bytes(), record, offset=84)["corners"]
-    edges = collections.Counter((tuple(t[i]), tuple(t[i - 1])) for t in triangles for i in range(3))
-    assert all(count == 1 and edges[b, a] == 1 for (a, b), count in edges.items())
-    return np.linalg.det(triangles.astype(float)).sum() / 6
+    return volume_of(triangles_of(result.folder))
 
 
 def test_a_solid_part_is_watertight(rodeo):
     result = rodeo.run(scenario(mesh={"size": [1, 1, 1], "cells": [8, 8, 8]}, manufacture={"feature_size": 0.12}), *sets("objective.goal=minimize"))
-    assert enclosed_volume(result) == approx(1 - voxels_of(result, (8, 8, 8)).mean(), rel=1e-6)
+    assert enclosed_volume(result) == approx(1 - result["manufactured"]["alpha_fraction"], rel=1e-6)
 
 
 def test_a_part_on_a_file_mesh_keeps_held_regions(rodeo):

@@ -81,6 +81,9 @@ struct Mesh {
   /// The names in a mesh file that are neither a boundary nor a region, each with a sentence that says why.
   std::map<std::string, std::string> unusable_groups = {};
 
+  /// For the mesh of a part whose body is a box: the box whose cells were cut along the part's outline.
+  std::shared_ptr<const Box> cut_box = {};
+
   std::size_t corners() const { return dimension + 1; }
   std::size_t cell_count() const { return cell_nodes.size() / corners(); }
   const Id* cell(std::size_t c) const { return cell_nodes.data() + c * corners(); }

@@ -1,4 +1,5 @@
 #include "driver/contents.hpp"
+#include "driver/part.hpp"
 #include "driver/setup.hpp"
 #include "driver/values.hpp"
 #include "io/results/results.hpp"
@@ -139,7 +140,8 @@ public:
     if (run_.status == Status::failed && run_.failure.empty())
       warn(run_.failure = "no design meets the risk limit of " + run_.risk_text(run_.limit->limit) +
                           ". The best that can be reached is " +
-                          run_.risk_text(search_->limited_risk(run_.state.evaluation)) + ", and that design is saved.");
+                          run_.risk_text(limited_risk(run_.problem, run_.state.evaluation)) +
+                          ", and that design is saved.");
     else if (run_.limit && !search_ && run_.state.evaluation.risk > run_.limit->limit)
       warn("this design is over the risk limit of " + run_.risk_text(run_.limit->limit) + ".");
     else if (run_.status == Status::failed)
@@ -156,11 +158,11 @@ public:
   void make_part() {
     if (!run_.scenario.has("manufacture") || !is_finished())
       return;
-    run_.part = manufacture(run_.problem, run_.state.design, part_request(run_.scenario, run_.problem));
-    if (run_.part && run_.limit && run_.part->risk > run_.limit->limit)
-      warn("the part has a risk of " + run_.risk_text(run_.part->risk) +
-           ", which is over the limit that its composite meets. Ask for a lower limit, or smaller features.");
-    run_.status = run_.part ? run_.status : Status::interrupted;
+    try {
+      run_.part = finished_part(run_);
+    } catch (const Interruption&) {
+      run_.status = Status::interrupted;
+    }
   }
 
   void analyse() {
@@ -210,8 +212,8 @@ private:
     const Ranks& ranks = *run_.problem.mesh.ranks;
     const auto check = [&] {
       const MutedWarnings muted;
-      check_on_finer_mesh(run_.problem, run_.state.design, run_.state.evaluation.risk,
-                          *remeshed(run_.scenario, run_.problem, {{}, 1}), run_.mesh_error);
+      check_on_finer_mesh(run_.problem, run_.state.design, run_.state.evaluation.risk, *remeshed(run_.scenario),
+                          run_.mesh_error);
     };
     if (ranks.count() > 1 || !failure_of(ranks, check).empty())
       warn("mesh_error can be far too low for this design, which steers heat between insulating layers. Judge it on a "

@@ -2,6 +2,7 @@
 
 #include "base/context.hpp"
 #include "base/text.hpp"
+#include "base/threads.hpp"
 #include "evaluate/physics.hpp"
 #include "evaluate/random/laws.hpp"
 #include "evaluate/samples/survey.hpp"
@@ -138,7 +139,8 @@ std::shared_ptr<const Ranks> mpi_ranks(std::optional<int> handle) {
   return ranks;
 }
 
-std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::shared_ptr<const Ranks>& all_ranks) {
+std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::shared_ptr<const Ranks>& all_ranks,
+                                        std::optional<Mesh> given_mesh) {
   GivenPhysics physics = read_physics(scenario);
   auto problem = std::make_unique<DiscreteProblem>();
   std::shared_ptr<const Ranks> ranks = all_ranks; // those that share the mesh
@@ -157,7 +159,7 @@ std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::sh
     space.regularizer = Regularizer(scenario["regularizer"].formula({"theta"}));
     problem->regularizer_origin = origin_of(scenario["regularizer"]);
   }
-  problem->mesh = build_mesh(scenario["mesh"], ranks, [&](const MeshSize& size) {
+  problem->mesh = given_mesh ? std::move(*given_mesh) : build_mesh(scenario["mesh"], ranks, [&](const MeshSize& size) {
     require_memory(origin_of(scenario["mesh"]), size, modes, ranks->count(),
                    "Use fewer cells, a lower refine or fewer terms, or more machines.");
   });
@@ -203,23 +205,20 @@ Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& pr
   return profiler;
 }
 
-std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const DiscreteProblem& problem,
-                                          const Remeshing& mesh) {
-  std::vector<std::string> changes{"initial=null", "manufacture=null"};
-  if (read_risk_limit(scenario.root()) && problem.space.alpha_fraction)
-    changes.push_back(fmt::format(R"(volume={{"alpha_fraction": {}}})",
-                                  std::min(1.0, *problem.space.alpha_fraction / problem.third.designed_share())));
-  if (mesh.box_cells.empty())
-    changes.push_back(fmt::format("mesh.refine={}", scenario["mesh"]["refine"].integer() + mesh.halvings));
-  else
-    changes.insert(changes.end(), {"mesh.refine=0", fmt::format("mesh.cells={}", mesh.box_cells)});
-  return set_up_copy({scenario.text(), scenario.root().place(), "/", changes, scenario.registry()});
+std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, std::optional<Mesh> mesh) {
+  const std::vector<std::string> changes{"initial=null", "manufacture=null", "volume=null",
+                                         fmt::format("mesh.refine={}", scenario["mesh"]["refine"].integer() + 1)};
+  Context silent(thread_count()); // It would repeat what the run has said.
+  silent.attachments = Context::current() != nullptr ? Context::current()->attachments : silent.attachments;
+  const Context::Scope scope(silent);
+  CheckedScenario changed(scenario.text(), scenario.root().place(), "/", changes, scenario.registry());
+  return set_up(changed, std::make_shared<Ranks>(), std::move(mesh));
 }
 
-PartRequest part_request(const CheckedScenario& scenario, const DiscreteProblem& problem) {
-  const auto remesh = [&](const Remeshing& mesh) { return remeshed(scenario, problem, mesh); };
+PartRequest part_request(const CheckedScenario& scenario) {
   const Parameters size = scenario["manufacture"]["feature_size"];
-  return {size.number(), origin_of(size), has_jumps(scenario.root()), remesh};
+  return {size.number(), origin_of(size), has_jumps(scenario.root()), read_risk_limit(scenario.root()),
+          [&](Mesh mesh) { return remeshed(scenario, std::move(mesh)); }};
 }
 
 } // namespace rodeo

@@ -15,9 +15,10 @@ std::shared_ptr<const Ranks> join_ranks(CheckedScenario& scenario, const Communi
 std::shared_ptr<const Ranks> mpi_ranks(std::optional<int> handle = {});
 
 /// Makes a scenario ready to compute, and finds the bad input that checking its keys cannot.
-/// The scenario gets the defaults that depend on the problem.
+/// The scenario gets the defaults that depend on the problem. A given mesh takes the place of its own.
 std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario,
-                                        const std::shared_ptr<const Ranks>& ranks = std::make_shared<Ranks>());
+                                        const std::shared_ptr<const Ranks>& ranks = std::make_shared<Ranks>(),
+                                        std::optional<Mesh> given_mesh = {});
 /// For a serial problem whose scenario is not needed afterwards.
 inline std::unique_ptr<DiscreteProblem> set_up_copy(CheckedScenario scenario) { return set_up(scenario); }
 
@@ -26,10 +27,9 @@ Loaded<RiskMeasure> cvar_at(const Registry& registry, double tail);
 Loaded<StateSolver> flux_solver(const CheckedScenario& scenario, const Mesh& mesh);
 
 Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& problem);
-/// The same problem on another mesh, and on one rank.
-std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, const DiscreteProblem& problem,
-                                          const Remeshing& mesh);
-/// For a scenario with `manufacture`. It refers to both arguments.
-PartRequest part_request(const CheckedScenario& scenario, const DiscreteProblem& problem);
+/// The same problem on one rank, and on another mesh of its body; by default its own, refined once.
+std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, std::optional<Mesh> mesh = {});
+/// For a scenario with `manufacture`. It refers to the scenario.
+PartRequest part_request(const CheckedScenario& scenario);
 
 } // namespace rodeo

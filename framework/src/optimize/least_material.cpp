@@ -60,18 +60,18 @@ void MaterialSearch::set_amount(std::optional<double> amount) {
       amount ? std::optional(std::lerp(fractions_[0], fractions_[1], *amount)) : std::nullopt;
 }
 
-double MaterialSearch::limited_risk(const Evaluation& evaluation) const {
-  if (problem_.method() == Sampler::Method::integral)
+double limited_risk(const DiscreteProblem& problem, const Evaluation& evaluation) {
+  if (problem.method() == Sampler::Method::integral)
     return evaluation.risk;
-  const Outcomes outcomes{evaluation.losses, problem_.samples.probabilities};
-  return std::max(evaluation.risk, problem_.risk.call(&RiskMeasure::unsmoothed, outcomes).value_or(evaluation.risk));
+  const Outcomes outcomes{evaluation.losses, problem.samples.probabilities};
+  return std::max(evaluation.risk, problem.risk.call(&RiskMeasure::unsmoothed, outcomes).value_or(evaluation.risk));
 }
 
 RunState MaterialSearch::start(Design design) {
   std::vector<Stage> stages;
   for (const double amount : {0.0, 1.0})
     stages.push_back({problem_.alpha_fraction(pure(amount)),
-                      limited_risk(evaluator_.evaluate(pure(amount), {}, evaluator_.tolerance_for_risk()))});
+                      limited_risk(problem_, evaluator_.evaluate(pure(amount), {}, evaluator_.tolerance_for_risk()))});
   const bool needs_none = stages[0].risk <= wish_.limit;
   const bool may_be_out_of_reach = !needs_none && stages[1].risk > wish_.limit;
   // Then a run with a free volume finds the best that can be had, which for some objectives is no pure design.
@@ -137,7 +137,7 @@ Status MaterialSearch::run(RunState& state, const Optimizer::Observer& observe) 
     if (status == Status::interrupted || status == Status::failed)
       return status;
     std::vector<Stage> stages = state.stages;
-    stages.push_back({state.history.back().alpha_fraction, limited_risk(state.evaluation)});
+    stages.push_back({state.history.back().alpha_fraction, limited_risk(problem_, state.evaluation)});
     const bool meets_limit = stages.back().risk <= wish_.limit;
     const double amount = amount_of(stages.back().alpha_fraction);
     const std::optional<double> next = stages[0].risk <= wish_.limit ? 0 : next_amount(stages);

@@ -10,6 +10,9 @@ struct RiskLimit {
   double limit = 0;
 };
 
+/// What a limit is on: the risk, or its unsmoothed value if that is larger.
+double limited_risk(const DiscreteProblem& problem, const Evaluation& evaluation);
+
 /// The loop around the optimiser that finds that amount. Each stage optimises at one volume, from the last one's
 /// design. It sets the volume of `problem`, and all its memory is in RunState::stages.
 class MaterialSearch {
@@ -23,9 +26,6 @@ public:
   /// Status::failed with an empty Optimizer::failure() means that nothing meets the limit. The state is then the best
   /// design.
   Status run(RunState& state, const Optimizer::Observer& observe);
-
-  /// The risk, or its unsmoothed value if that is larger.
-  double limited_risk(const Evaluation& evaluation) const;
 
 private:
   /// 0 for as little of the material as the held cells allow, and 1 for as much.

@@ -76,15 +76,34 @@ std::vector<Index> choose(std::vector<Interval>& axes, const Mesh& mesh, const T
   }
 }
 
+/// For nodes that lie off the box's lines.
+Block at_each_node(const Mesh& mesh, std::vector<Interval>& axes, const std::vector<Index>& chosen) {
+  Block fields(mesh.nodes.size(), chosen.size() + 1);
+  parallel_for(mesh.nodes.size(), 4096, [&](std::size_t begin, std::size_t end) {
+    for (std::size_t n = begin; n < end; ++n)
+      for (std::size_t j = 0; j < chosen.size(); ++j) {
+        double& value = fields(n, j + 1) = 1;
+        for (std::size_t axis = 0; axis < axes.size(); ++axis)
+          value *=
+              std::sqrt(axes[axis].eigenvalue(chosen[j][axis])) * axes[axis].mode(chosen[j][axis], mesh.nodes[n][axis]);
+      }
+  });
+  return fields;
+}
+
 } // namespace
 
 Modes box_modes(const Mesh& mesh, const Point& lengths, const Truncation& truncation) {
-  const Box& box = *mesh.box;
+  const Box& box = mesh.box ? *mesh.box : *mesh.cut_box;
   std::vector<Interval> axes;
   for (std::size_t axis = 0; axis < mesh.dimension; ++axis)
     axes.emplace_back(box.size[axis], lengths[axis]);
   Modes modes;
   const std::vector<Index> chosen = choose(axes, mesh, truncation, modes);
+  if (!mesh.box) {
+    modes.fields = at_each_node(mesh, axes, chosen);
+    return modes;
+  }
 
   // A row a grid line: each mode's factor along that axis.
   std::vector<Block> factors;

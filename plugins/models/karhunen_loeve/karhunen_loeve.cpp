@@ -113,7 +113,7 @@ private:
     if (parameters_.has("smoothness") && kernel != "matern")
       parameters_["smoothness"].fail("this goes with the kernel matern. Remove it.");
     const Point eta = lengths(mesh);
-    if (mesh.box && kernel == "exponential")
+    if ((mesh.box || mesh.cut_box) && kernel == "exponential")
       return box_modes(mesh, eta, truncation_);
     const double nu = parameters_.has("smoothness") ? parameters_["smoothness"].number() : 1.5;
     const auto correlation = [&](const Point& s) {

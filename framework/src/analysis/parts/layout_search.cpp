@@ -124,6 +124,8 @@ private:
   }
 
   Evaluation evaluate(const Values& theta, double bend) {
+    if (is_stopping())
+      throw Interruption();
     for (std::size_t c = 0; c < voxels_.size(); ++c)
       if (!problem_.space.is_held(c)) {
         const double t = design_.theta[c] = std::clamp(theta[voxels_[c]], 0.0, 1.0);
@@ -237,28 +239,14 @@ private:
 
 } // namespace
 
-std::optional<Layout> search_layout(const DiscreteProblem& problem, const VoxelGrid& grid, Span<const double> theta) {
+Layout search_layout(const DiscreteProblem& problem, const VoxelGrid& grid, Span<const double> theta) {
   LayoutSearch search(problem, grid, theta);
-  for (int step = 0; step < continuation_steps && !is_stopping(); ++step)
+  for (int step = 0; step < continuation_steps; ++step)
     search.penalise(step);
   search.round_off();
-  for (int round = 0; round < swap_rounds && !is_stopping(); ++round)
+  for (int round = 0; round < swap_rounds; ++round)
     search.swap(round);
-  return is_stopping() ? std::nullopt : std::optional(search.layout());
-}
-
-Design design_of(const DiscreteProblem& problem, const VoxelGrid& grid, const Layout& layout) {
-  Design design = problem.initial;
-  for (std::size_t c = 0; c < design.theta.size(); ++c)
-    if (!problem.space.is_held(c)) {
-      const std::size_t v = grid.at(centre(problem.mesh, c));
-      std::uint8_t material = layout[v];
-      for (const std::size_t other : material == VoxelGrid::outside ? grid.neighbours(v) : std::vector<std::size_t>())
-        material = std::min(material, layout[other]); // A sliver at the rim that the coarser mesh missed.
-      design.theta[c] = material == 0 ? 0 : 1;
-      design.conductivity.set(c, problem.space.composites.isotropic(design.theta[c]));
-    }
-  return design;
+  return search.layout();
 }
 
 } // namespace rodeo

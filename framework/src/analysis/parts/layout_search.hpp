@@ -7,11 +7,7 @@ namespace rodeo {
 
 /// A pure layout near a relaxed design, by a penalised continuation and then by swapping voxels.
 /// `problem` has a mesh that resolves the voxels, and `theta` is the relaxed design on it.
-/// Gives nothing if the run is stopped meanwhile.
-std::optional<VoxelGrid::Layout> search_layout(const DiscreteProblem& problem, const VoxelGrid& grid,
-                                               Span<const double> theta);
-
-/// Each cell gets the material of the voxel at its centre, unless it is held.
-Design design_of(const DiscreteProblem& problem, const VoxelGrid& grid, const VoxelGrid::Layout& layout);
+/// Throws Interruption if the run is stopped meanwhile.
+VoxelGrid::Layout search_layout(const DiscreteProblem& problem, const VoxelGrid& grid, Span<const double> theta);
 
 } // namespace rodeo

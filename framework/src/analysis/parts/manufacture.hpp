@@ -1,21 +1,30 @@
 #pragma once
 
-#include "evaluate/discrete_problem.hpp"
+#include "evaluate/evaluator.hpp"
+#include "optimize/least_material.hpp"
+
+#include <rodeo/result.hpp>
+
+#include <cmath>
 
 namespace rodeo {
 
-/// A pure two-material layout, solved on a mesh that resolves it.
+/// A layout of pure materials, solved on a mesh that follows its outline.
 struct Part {
   std::unique_ptr<DiscreteProblem> problem;
   Design design;
-  double risk = 0;
+  Evaluation evaluation;
   double alpha_fraction = 0;
-};
+  std::size_t pieces = 0;                      ///< of β
+  std::array<std::optional<double>, 2> widths; ///< the least of α and of β; see least_width()
+  std::string start;
+  /// Each kind of start, with the objective of its best layout on the mesh of the search.
+  std::vector<std::pair<std::string, double>> starts;
 
-/// Another mesh of a problem's body.
-struct Remeshing {
-  std::vector<std::size_t> box_cells; ///< for a box
-  std::size_t halvings = 0;           ///< for any other mesh
+  double mesh_error = NAN; ///< The caller fills in these two.
+  std::vector<Temperature> temperatures;
+
+  double risk() const { return evaluation.risk; }
 };
 
 struct PartRequest {
@@ -23,19 +32,16 @@ struct PartRequest {
   Origin origin; ///< of the feature size
   /// Whether the loads or the held cells can jump. Jumps may lie along the mesh's lines, which must then stay.
   bool has_jumps = false;
-  std::function<std::unique_ptr<DiscreteProblem>(const Remeshing&)> remesh;
+  std::optional<RiskLimit> limit;
+  /// The same problem on another mesh of its body.
+  std::function<std::unique_ptr<DiscreteProblem>(Mesh)> remesh;
 };
 
 /// Throws InputError if the part cannot be made. Call it before optimising.
 void check_manufacture(const DiscreteProblem& problem, const PartRequest& request);
 
-/// Gives nothing if the run is stopped meanwhile.
-std::optional<Part> manufacture(const DiscreteProblem& problem, const Design& relaxed, const PartRequest& request);
-
-/// The facets around the material with this θ, facing out of it.
-std::vector<Id> surface_of(const Part& part, double theta);
-/// Cells that are cut across voxels, and held ones, can leave β touching itself along an edge only. This fills those
-/// necks.
-void close_necks(Part& part);
+/// Throws Interruption if the run is stopped meanwhile.
+Part manufacture(const DiscreteProblem& problem, const Design& composite, const Evaluation& evaluation,
+                 const PartRequest& request);
 
 } // namespace rodeo

@@ -51,6 +51,13 @@ std::vector<std::size_t> VoxelGrid::neighbours(std::size_t voxel) const {
   return found;
 }
 
+bool VoxelGrid::is_beta(const Layout& layout, const Point& point) const {
+  const std::size_t voxel = at(point);
+  return layout[voxel] == 0 ||
+         (layout[voxel] == outside &&
+          std::ranges::any_of(neighbours(voxel), [&](std::size_t other) { return layout[other] == 0; }));
+}
+
 bool VoxelGrid::is_pinched(const Layout& layout, std::size_t voxel) const {
   for (std::size_t octant = 0; octant < 8; ++octant) {
     // The 2 × 2 × 2 block with the voxel at corner 0. At the grid's end it repeats itself, which pinches nothing.

@@ -20,6 +20,8 @@ public:
   /// A layout has 1 for α, 0 for β, and `outside` where the body is not.
   using Layout = std::vector<std::uint8_t>;
   static constexpr std::uint8_t outside = 2;
+  /// In a voxel that the layout leaves outside, any β beside it counts.
+  bool is_beta(const Layout& layout, const Point& point) const;
   /// Whether a material touches itself only along an edge or at a corner of this voxel: a neck of no width.
   bool is_pinched(const Layout& layout, std::size_t voxel) const;
 

@@ -46,6 +46,9 @@ struct FinishedRun {
     return is_about_peak() && problem.risk.call(&RiskMeasure::laws).translation_equivariant ? words.temperature_unit
                                                                                             : "";
   }
+  std::string length_text(double length) const {
+    return show(length * words.length_factor) + (words.length_unit.empty() ? "" : " " + words.length_unit);
+  }
   std::string risk_text(double risk) const { return show(risk) + (risk_unit().empty() ? "" : " " + risk_unit()); }
 
   /// What the files call a state's temperature: u, or u1, u2 and so on.

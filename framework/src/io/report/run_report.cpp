@@ -50,9 +50,6 @@ std::string key_figures(const FinishedRun& run) {
   };
   const std::string material = run.words.has_names ? "share of " + run.words.beta : "fraction of α";
   rows.push_back({"The " + material, amount(first.alpha_fraction), amount(last.alpha_fraction)});
-  if (run.part)
-    rows.push_back({"Risk of the manufactured part, and its " + material, "",
-                    run.risk_text(run.part->risk) + ", " + amount(run.part->alpha_fraction)});
   const Mesh& mesh = run.problem.mesh;
   const std::string where = fmt::format("on {} cells in {}D", mesh.whole.cells, mesh.dimension);
   const std::string certificate = describe(run.bounds);
@@ -151,6 +148,31 @@ std::string material_curve(const FinishedRun& run) {
                                       run.risk_text(run.state.stages[0].risk) + ".");
 }
 
+std::string part_section(const FinishedRun& run) {
+  if (!run.part)
+    return "";
+  const Part& part = *run.part;
+  const Wording& words = run.words;
+  std::vector<double> shown = part.design.theta;
+  for (const Id c : part.problem->third.cells())
+    shown[c] = third_material_value;
+  const std::vector<Section> sections = Section::through(part.problem->mesh, 720);
+  std::vector<std::vector<std::string>> rows{
+      {"", "The part"},
+      {"Risk", run.risk_text(part.risk())},
+      {"Error of the risk from the mesh, estimated", fmt::format("{:.2g}%", 100 * part.mesh_error)},
+      {"Share of " + words.beta, percent(1 - part.alpha_fraction)},
+      {"Pieces of " + words.beta, std::to_string(part.pieces)}};
+  for (const std::size_t material : {0, 1})
+    if (part.widths[material])
+      rows.push_back(
+          {"Least width of " + (material == 0 ? words.alpha : words.beta), run.length_text(*part.widths[material])});
+  return figures("The part",
+                 html_figure(field_figure(sections, cell_rasters(sections, shown), material_scale(words), words),
+                             "The layout of pure materials.", true)) +
+         html_table(rows);
+}
+
 void add_profile(Chart& chart, const LossProfile& profile, const std::string& colour, const std::string& legend) {
   const double width = (profile.high - profile.low) / static_cast<double>(profile.bins.size());
   Chart::Series steps{Style::area, colour, legend, {{profile.low, 0}}};
@@ -229,7 +251,7 @@ std::string run_report(const FinishedRun& run, const std::string& title, const s
               words.alpha, k.alpha, words.beta, k.beta, has_third ? " Grey is the other, fixed materials." : ""),
           true) +
       "</div>\n";
-  body += "<h2>Temperature</h2>\n";
+  body += part_section(run) + "<h2>Temperature</h2>\n";
   for (std::size_t s = 0; s < std::min<std::size_t>(run.peaks.size(), 12); ++s) {
     body += html_table(peak_table(run, s)) + "<div class=\"figures\">";
     body += mesh.dimension == 2 ? temperatures(run, sections, s)

@@ -20,6 +20,8 @@ Wording::Wording(const Parameters& scenario, const Mesh& mesh) : has_names(scena
   temperature_unit = unit("temperature") == "C" ? "°C" : unit("temperature");
   power_unit = unit("power");
   length_unit = unit("length") == "um" ? "µm" : unit("length");
+  for (const auto& [name, size] : {std::pair("m", 1000.0), {"cm", 10}, {"mm", 1}, {"um", 0.001}, {"in", 25.4}})
+    millimetres = unit("length") == name ? size : millimetres;
   if (length_unit == "m" && std::ranges::max(difference(mesh.whole.high, mesh.whole.low)) < 1) {
     length_unit = "mm";
     length_factor = 1000;

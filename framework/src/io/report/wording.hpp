@@ -16,7 +16,8 @@ struct Wording {
   std::string temperature_unit; ///< this and the next two may be empty
   std::string power_unit;
   std::string length_unit;
-  double length_factor = 1; ///< from the scaled mesh to that unit
+  double length_factor = 1;          ///< from the scaled mesh to that unit
+  std::optional<double> millimetres; ///< in a unit of the scaled mesh
 
   std::string temperature(double value) const;
   std::string place(const Point& point, std::size_t dimension) const;

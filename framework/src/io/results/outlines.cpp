@@ -1,5 +1,6 @@
 #include "io/results/outlines.hpp"
 
+#include "analysis/parts/surfaces.hpp"
 #include "base/files.hpp"
 #include "mesh/geometry.hpp"
 
@@ -33,30 +34,42 @@ std::string path_of(const std::vector<Id>& edges, const std::vector<Point>& node
   return path;
 }
 
+std::vector<Point> nodes_of(const Part& part, std::optional<double> millimetres) {
+  std::vector<Point> nodes = part.problem->mesh.nodes;
+  for (Point& node : nodes)
+    node = scaled(node, millimetres.value_or(1));
+  return nodes;
+}
+
 } // namespace
 
-std::string part_svg(const Part& part) {
-  const Mesh& mesh = part.problem->mesh;
-  const Point size = difference(mesh.whole.high, mesh.whole.low);
-  // Browsers draw badly in tiny units, so the picture is 1000 wide and the paths keep the mesh's coordinates.
-  const double zoom = 1000 / std::max(size[0], size[1]);
+std::string part_svg(const Part& part, std::optional<double> millimetres) {
+  const Mesh::Whole& whole = part.problem->mesh.whole;
+  const std::vector<Point> nodes = nodes_of(part, millimetres);
+  const Point low = scaled(whole.low, millimetres.value_or(1));
+  const Point size = scaled(difference(whole.high, whole.low), millimetres.value_or(1));
+  // Browsers draw badly in tiny units, so a picture without any is 1000 wide.
+  const double zoom = millimetres ? 1 : 1000 / std::max(size[0], size[1]);
+  const auto path = [&](double theta) { return path_of(surface_of(*part.problem, part.design, theta), nodes); };
   return fmt::format(R"svg(<?xml version="1.0" encoding="UTF-8"?>
-<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {} {}">
-<g transform="scale({} {}) translate({} {})">
+<svg xmlns="http://www.w3.org/2000/svg"{} viewBox="0 0 {:.9g} {:.9g}">
+<g transform="scale({} {}) translate({:.9g} {:.9g})">
 <path id="alpha" fill="#fcf4c8" d="{}"/>
 <path id="beta" fill="#142a5c" d="{}"/>
 </g>
 </svg>
 )svg",
-                     zoom * size[0], zoom * size[1], zoom, -zoom, -mesh.whole.low[0], -mesh.whole.high[1],
-                     path_of(surface_of(part, 1), mesh.nodes), path_of(surface_of(part, 0), mesh.nodes));
+                     millimetres ? fmt::format(R"( width="{:.9g}mm" height="{:.9g}mm")", size[0], size[1]) : "",
+                     zoom * size[0], zoom * size[1], zoom, -zoom, 0 - low[0], -low[1] - size[1], path(1), path(0));
 }
 
-std::string part_stl(const Part& part) {
-  const std::vector<Point>& nodes = part.problem->mesh.nodes;
-  const std::vector<Id> facets = surface_of(part, 0);
+std::string part_stl(const Part& part, std::optional<double> millimetres) {
+  const std::vector<Point> nodes = nodes_of(part, millimetres);
+  const std::vector<Id> facets = surface_of(*part.problem, part.design, 0);
   const auto count = static_cast<std::uint32_t>(facets.size() / 3);
-  std::string bytes = fmt::format("{:<80}", "Rodeo: the better conductor").append(bytes_of(&count, 1));
+  std::string bytes =
+      fmt::format("{:<80}", millimetres ? "Rodeo: the better conductor, in mm" : "Rodeo: the better conductor")
+          .append(bytes_of(&count, 1));
   for (std::size_t k = 0; k < facets.size(); k += 3) {
     const std::array corners{nodes[facets[k]], nodes[facets[k + 1]], nodes[facets[k + 2]]};
     const Point normal = cross(difference(corners[1], corners[0]), difference(corners[2], corners[0]));

@@ -80,15 +80,19 @@ private:
   std::vector<std::string> names_;
 };
 
+void add_temperatures(VtuContents& contents, const FinishedRun& run, const std::vector<Temperature>& states) {
+  for (std::size_t s = 0; s < states.size(); ++s) {
+    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_mean", states[s].mean));
+    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_deviation", states[s].deviation));
+    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_tail", states[s].tail));
+  }
+}
+
 void add_design(FileSet& files, const FinishedRun& run, Extent extent) {
   const Mesh& mesh = run.problem.mesh;
   StoredArrays arrays(run.problem, run.state.design);
   VtuContents& contents = arrays.contents;
-  for (std::size_t s = 0; s < run.temperatures.size(); ++s) {
-    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_mean", run.temperatures[s].mean));
-    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_deviation", run.temperatures[s].deviation));
-    contents.at_nodes.push_back(vtu_array(run.state_name(s) + "_tail", run.temperatures[s].tail));
-  }
+  add_temperatures(contents, run, run.temperatures);
   if (!run.mesh_error.in_cells.empty())
     contents.in_cells.push_back(vtu_array("mesh_error", run.mesh_error.in_cells));
   if (extent == Extent::whole)
@@ -100,10 +104,15 @@ void add_design(FileSet& files, const FinishedRun& run, Extent extent) {
   files.add("design.pvtu", vtu_index(contents, pieces));
 }
 
-void add_part(FileSet& files, const Part& part) {
+void add_part(FileSet& files, const FinishedRun& run) {
+  const Part& part = *run.part;
   const Mesh& mesh = part.problem->mesh;
-  write_vtu(files.open("part.vtu"), mesh, StoredArrays(*part.problem, part.design).contents);
-  mesh.dimension == 2 ? files.add("part.svg", part_svg(part)) : files.add("part.stl", part_stl(part));
+  StoredArrays arrays(*part.problem, part.design);
+  add_temperatures(arrays.contents, run, part.temperatures);
+  write_vtu(files.open("part.vtu"), mesh, arrays.contents);
+  const std::optional<double> millimetres = run.words.millimetres;
+  mesh.dimension == 2 ? files.add("part.svg", part_svg(part, millimetres))
+                      : files.add("part.stl", part_stl(part, millimetres));
 }
 
 /// Slices through it show the design best.
@@ -168,7 +177,7 @@ void write_results(const FinishedRun& run, Context& context, const Destination& 
                         run_report(run, destination.title, context.warnings(), view.sections, view.theta));
             }});
   if (run.part)
-    add_part(files, *run.part);
+    add_part(files, run);
   for (const auto& [name, bytes] : context.attachments)
     files.add(name, *bytes);
   files.add("history.csv", history_csv(run.state.history));

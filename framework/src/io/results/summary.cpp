@@ -18,6 +18,18 @@ template <class Map> json::object object_of(const Map& map) {
   return object;
 }
 
+json::object describe(const Part& part) {
+  return {
+      {"risk", part.risk()},
+      {"alpha_fraction", part.alpha_fraction},
+      {"cells", part.problem->mesh.whole.cells},
+      {"mesh_error", part.mesh_error},
+      {"pieces", part.pieces},
+      {"least_width", json::object{{"alpha", part.widths[0].value_or(NAN)}, {"beta", part.widths[1].value_or(NAN)}}},
+      {"start", part.start},
+      {"starts", object_of(part.starts)}};
+}
+
 json::object describe(const Peak& peak, std::size_t dimension) {
   return {{"mean", peak.mean},
           {"var", peak.var},
@@ -108,9 +120,7 @@ json::object summary_of(const FinishedRun& run, Context& context) {
   summary["validation"] =
       json::object{{"risk", fresh.risk}, {"low", fresh.low}, {"high", fresh.high}, {"samples", fresh.samples}};
   if (run.part)
-    summary["manufactured"] = json::object{{"risk", run.part->risk},
-                                           {"alpha_fraction", run.part->alpha_fraction},
-                                           {"cells", run.part->problem->mesh.whole.cells}};
+    summary["manufactured"] = describe(*run.part);
   summary["mesh"] = json::object{{"dimension", mesh.dimension},
                                  {"nodes", mesh.whole.nodes},
                                  {"cells", mesh.whole.cells},

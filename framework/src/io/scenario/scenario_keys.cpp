@@ -160,7 +160,9 @@ Declaration top_keys() {
   keys.text("$schema", "Tells an editor where the JSON Schema is. Rodeo ignores it.").optional();
   keys.integer("version", "The version of the scenario format.").at_least(1).at_most(scenario_version);
   keys.text("description", "A note for people.").optional();
-  keys.group("units", "The units that the numbers are in. They only label the results; nothing is converted.",
+  keys.group("units",
+             "The units that the numbers are in. They label the results, and give the drawing of a part its true size. "
+             "Nothing else is converted.",
              unit_keys())
       .optional();
   declare_random(keys);

@@ -1,4 +1,6 @@
-#include "analysis/parts/manufacture.hpp"
+#include "analysis/parts/surfaces.hpp"
+
+#include "analysis/parts/pieces.hpp"
 #include "mesh/topology.hpp"
 
 #include <algorithm>
@@ -17,9 +19,9 @@ template <class Visit> void for_each_ridge(Span<const Id> corners, std::size_t d
 }
 
 /// The cells around each ridge where more than two facets of β's surface meet.
-std::map<Ridge, std::vector<Id>> find_necks(const Part& part) {
-  const Mesh& mesh = part.problem->mesh;
-  const std::vector<Id> facets = surface_of(part, 0);
+std::map<Ridge, std::vector<Id>> find_necks(const DiscreteProblem& problem, const Design& design) {
+  const Mesh& mesh = problem.mesh;
+  const std::vector<Id> facets = surface_of(problem, design, 0);
   std::vector<Ridge> ridges;
   for (std::size_t k = 0; k < facets.size(); k += mesh.dimension)
     for_each_ridge({&facets[k], mesh.dimension}, mesh.dimension, [&](const Ridge& ridge) { ridges.push_back(ridge); });
@@ -38,31 +40,32 @@ std::map<Ridge, std::vector<Id>> find_necks(const Part& part) {
 
 } // namespace
 
-std::vector<Id> surface_of(const Part& part, double theta) {
-  const Mesh& mesh = part.problem->mesh;
+std::vector<Id> surface_of(const Mesh& mesh, const std::function<bool(Id)>& has_cell) {
   Mesh material;
   material.dimension = mesh.dimension;
   material.nodes = mesh.nodes;
-  for (std::size_t c = 0; c < mesh.cell_count(); ++c)
-    if (part.design.theta[c] == theta && !part.problem->third.contain(c))
-      material.cell_nodes.insert(material.cell_nodes.end(), mesh.cell(c), mesh.cell(c + 1));
+  material.cell_nodes = corners_of(mesh, has_cell);
   return FacetIndex(material, "the part").outer();
 }
 
-void close_necks(Part& part) {
-  const DesignSpace& space = part.problem->space;
-  std::vector<double>& theta = part.design.theta;
+std::vector<Id> surface_of(const DiscreteProblem& problem, const Design& design, double theta) {
+  return surface_of(problem.mesh, [&](Id c) { return design.theta[c] == theta && !problem.third.contain(c); });
+}
+
+void close_necks(const DiscreteProblem& problem, Design& design) {
+  const DesignSpace& space = problem.space;
+  std::vector<double>& theta = design.theta;
   std::vector<bool> is_cleared(theta.size()); // It never becomes β again, so the loop ends.
-  for (bool changed = true; changed;) {
+  for (bool changed = !space.held.empty(); changed;) {
     changed = false;
-    for (const auto& [ridge, cells] : find_necks(part)) {
+    for (const auto& [ridge, cells] : find_necks(problem, design)) {
       const bool can_fill =
           std::ranges::none_of(cells, [&](Id c) { return theta[c] == 1 && (space.is_held(c) || is_cleared[c]); });
       const double wanted = can_fill ? 0 : 1;
       for (const Id c : cells)
         if (!space.is_held(c) && theta[c] != wanted) {
           theta[c] = wanted;
-          part.design.conductivity.set(c, space.composites.isotropic(wanted));
+          design.conductivity.set(c, space.composites.isotropic(wanted));
           is_cleared[c] = !can_fill;
           changed = true;
         }
