@@ -9,6 +9,7 @@ from conftest import PROGRAM, ROOT, Result, evaluation, fixed_load, scenario
 from meshes import DISK, gmsh
 from outlines import (area_of, energy, loops_of, mesh_cube, mesh_square, picture_of, share_too_thin, triangles_of,
                       volume_of)
+from problems import random_problem
 from pytest import approx
 from scipy import ndimage
 
@@ -129,3 +130,8 @@ def test_ctrl_c_during_the_part_keeps_the_design(rodeo):
     next(line for line in run.stderr if b"from layers" in line)
     run.send_signal(signal.SIGINT)
     assert run.wait(60) == 130 and "manufactured" not in Result(rodeo.folder / "out")
+
+
+def test_the_pits_of_a_held_formula_are_no_widths(rodeo):
+    result = rodeo.run({**random_problem(15, rodeo.folder), "manufacture": {"feature_size": 0.22}})
+    assert_sound(result, 0.22, 0.8)

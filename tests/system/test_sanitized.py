@@ -9,6 +9,7 @@ from test_random import ROUTES, affine, on_route
 SANITIZED = BUILD / "sanitized"
 SMALL = {"cube.json": "mesh.cells=[6,5,4]", "heat_spreader/spreader.json": "mesh.refine=0",
          "package/package.json": "volume.risk_limit=100"}
+FEATURES = {"cooling_part.json": 0.3, "cube.json": 0.5}
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -42,7 +43,7 @@ def test_a_whole_run_with_its_output(rodeo, name):
     if "package" in name:
         shell("gmsh -3 -clscale 3 scenarios/package/package.geo", rodeo.folder)
     changes = [SMALL.get(name, "mesh.cells=[24,24]"), "stop.iterations=3"]
-    changes += ["manufacture.feature_size=0.2"] if name in ("cooling_part.json", "cube.json") else []
+    changes += [f"manufacture.feature_size={FEATURES[name]}"] if name in FEATURES else []
     changes += ["sampler.samples=20"] if name == "uncertain_cooling.json" else []
     done = rodeo.call("run", f"scenarios/{name}", "--out", "out", *sets(*changes))
     assert done.returncode == 0 and (rodeo.folder / "out" / "report.html").exists(), done.stderr

@@ -158,10 +158,10 @@ public:
   void make_part() {
     if (!run_.scenario.has("manufacture") || !is_finished())
       return;
-    try {
-      run_.part = finished_part(run_);
-    } catch (const Interruption&) {
-      run_.status = Status::interrupted;
+    attempt("part", [&] { run_.part = finished_part(run_); });
+    if (!run_.part && is_finished()) {
+      run_.status = Status::failed;
+      run_.failure = "the part could not be made. The composite is saved.";
     }
   }
 

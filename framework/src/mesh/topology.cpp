@@ -70,23 +70,30 @@ void sort_along_curve(const std::vector<Point>& points, std::vector<Id>& numbers
   std::ranges::transform(keyed, numbers.begin(), [](const auto& entry) { return entry.second; });
 }
 
-void find_pieces(Mesh& mesh) {
-  std::vector<Id> parent(mesh.nodes.size());
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](Id node) {
-    while (parent[node] != node)
-      node = parent[node] = parent[parent[node]];
+std::vector<Id> join_nodes(const Mesh& mesh, const std::vector<Id>& corners) {
+  std::vector<Id> roots(mesh.nodes.size());
+  std::iota(roots.begin(), roots.end(), 0);
+  const auto root_of = [&](Id node) {
+    while (roots[node] != node)
+      node = roots[node] = roots[roots[node]];
     return node;
   };
-  for (std::size_t k = 0; k < mesh.cell_nodes.size(); ++k) {
-    const Id a = root(mesh.cell_nodes[k]);
-    const Id b = root(mesh.cell_nodes[k - k % mesh.corners()]);
-    parent[std::max(a, b)] = std::min(a, b);
-  }
+  for (std::size_t first = 0; first < corners.size(); first += mesh.corners())
+    for (std::size_t i = 1; i < mesh.corners(); ++i) {
+      const Id a = root_of(corners[first]);
+      const Id b = root_of(corners[first + i]);
+      roots[std::max(a, b)] = std::min(a, b);
+    }
+  for (Id& root : roots)
+    root = roots[root];
+  return roots;
+}
+
+void find_pieces(Mesh& mesh) {
   mesh.whole.pieces = 0;
-  mesh.pieces.resize(parent.size());
-  for (Id n = 0; n < parent.size(); ++n)
-    mesh.pieces[n] = root(n) == n ? static_cast<Id>(mesh.whole.pieces++) : mesh.pieces[root(n)];
+  mesh.pieces = join_nodes(mesh, mesh.cell_nodes);
+  for (Id n = 0; n < mesh.pieces.size(); ++n)
+    mesh.pieces[n] = mesh.pieces[n] == n ? static_cast<Id>(mesh.whole.pieces++) : mesh.pieces[mesh.pieces[n]];
   if (mesh.whole.pieces == 1)
     mesh.pieces = std::vector<Id>();
 }

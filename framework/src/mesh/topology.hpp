@@ -23,6 +23,8 @@ private:
 /// Sorts node numbers along a space-filling curve.
 void sort_along_curve(const std::vector<Point>& points, std::vector<Id>& numbers);
 
+/// For each node its root: the lowest node that the cells with these corners join it to.
+std::vector<Id> join_nodes(const Mesh& mesh, const std::vector<Id>& corners);
 /// Finds the connected pieces.
 void find_pieces(Mesh& mesh);
 

@@ -245,7 +245,7 @@ TEST_CASE("embedding: the library prints nothing, leaves signals alone, and writ
   const std::array streams{dup(STDOUT_FILENO), dup(STDERR_FILENO), creat((printed.path + "/all").c_str(), 0600)};
   dup2(streams[2], STDOUT_FILENO);
   dup2(streams[2], STDERR_FILENO);
-  const Result result = run(scenario().set("initial.theta", 0.9).set("manufacture.feature_size", 0.2));
+  const Result result = run(scenario().set("initial.theta", 0.9).set("manufacture.feature_size", 0.5));
   const bool wrote_nothing = fs::is_empty(".");
   result.save(".");
   std::fflush(nullptr);

@@ -75,12 +75,15 @@ public:
     CutMesh cut;
     for (const auto& [a, b] : ends)
       cut.is_on_outline.push_back(a != b ? 1 : 0);
+    cut.is_on_held.resize(ends.size());
     double room = 0;
     for (Id c = 0; c < mesh_.cell_count(); ++c) {
       const Id old = *std::ranges::min_element(mesh_.cell(c), mesh_.cell(c + 1), {},
                                                [&](Id node) { return cut.is_on_outline[node]; });
       cut.theta.push_back(is_free(c) ? 1 - in_beta_[ends[old][0]] : problem_.initial.theta[origins_[c]]);
       cut.is_third.push_back(problem_.third.contain(origins_[c]) ? 1 : 0);
+      for (const Id node : Span<const Id>(mesh_.cell(c), is_free(c) ? 0 : mesh_.corners()))
+        cut.is_on_held[node] = 1;
       room += is_free(c) ? mesh_.measures[c] : 0;
       cut.beta_share += is_free(c) ? mesh_.measures[c] * (1 - cut.theta[c]) : 0;
     }

@@ -10,6 +10,7 @@ struct CutMesh {
   std::vector<double> theta;               ///< 0 or 1
   std::vector<std::uint8_t> is_third;      ///< for each cell
   std::vector<std::uint8_t> is_on_outline; ///< for each node
+  std::vector<std::uint8_t> is_on_held;    ///< for each node
   double beta_share = 0;                   ///< of the free cells
 };
 

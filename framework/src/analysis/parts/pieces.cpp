@@ -1,7 +1,6 @@
 #include "analysis/parts/pieces.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 namespace rodeo {
 
@@ -11,25 +10,6 @@ std::vector<Id> corners_of(const Mesh& mesh, const std::function<bool(Id)>& is_c
     if (is_chosen(c))
       corners.insert(corners.end(), mesh.cell(c), mesh.cell(c + 1));
   return corners;
-}
-
-std::vector<Id> join_nodes(const Mesh& mesh, const std::vector<Id>& corners) {
-  std::vector<Id> roots(mesh.nodes.size());
-  std::iota(roots.begin(), roots.end(), 0);
-  const auto root_of = [&](Id node) {
-    while (roots[node] != node)
-      node = roots[node] = roots[roots[node]];
-    return node;
-  };
-  for (std::size_t first = 0; first < corners.size(); first += mesh.corners())
-    for (std::size_t i = 1; i < mesh.corners(); ++i) {
-      const Id a = root_of(corners[first]);
-      const Id b = root_of(corners[first + i]);
-      roots[std::max(a, b)] = std::min(a, b);
-    }
-  for (Id& root : roots)
-    root = roots[root];
-  return roots;
 }
 
 std::size_t count_pieces(const Mesh& mesh, const std::vector<Id>& corners) {

@@ -1,14 +1,13 @@
 #pragma once
 
 #include "evaluate/discrete_problem.hpp"
+#include "mesh/topology.hpp"
 
 namespace rodeo {
 
 /// The corners of the chosen cells, cell by cell.
 std::vector<Id> corners_of(const Mesh& mesh, const std::function<bool(Id)>& is_chosen);
 
-/// For each node its root: the lowest node that those cells join it to.
-std::vector<Id> join_nodes(const Mesh& mesh, const std::vector<Id>& corners);
 std::size_t count_pieces(const Mesh& mesh, const std::vector<Id>& corners);
 
 /// 1 at each node that is cooled in some state. Empty if a state has absorption, and so is cooled everywhere.

@@ -24,8 +24,7 @@ bool Candidate::beats(const Candidate& other) const {
   const bool is_fit = fitness.is_nearly_fit(least_width);
   if (is_fit != other.fitness.is_nearly_fit(least_width))
     return is_fit;
-  const auto fault = [](const Fitness& own) { return 1 - own.width + 30 * std::abs(own.share_error); };
-  return is_fit ? score < other.score : fault(fitness) < fault(other.fitness);
+  return is_fit ? score < other.score : fitness.fault() < other.fitness.fault();
 }
 
 ShapeSearch::ShapeSearch(const DiscreteProblem& problem, const Room& room)

@@ -152,16 +152,23 @@ Workshop::Measured Workshop::finish(Demands demands) const {
   const std::optional<double> wanted_share = demands.beta_share;
   demands.leeway = room_.lattice.axes.size() == 3 ? 0.01 : 0;
   Shape shape = best_->shape;
-  for (int cuts = 1;; ++cuts) {
+  std::optional<Measured> best;
+  double least_fault = HUGE_VAL;
+  for (int cuts = 0; cuts < most_cuts; ++cuts) {
     const Fitness fitness = mend(shape, demands, rounds);
     Measured measured = measure(shape, least_share);
     const double surplus = measured.cut.beta_share - wanted_share.value_or(measured.cut.beta_share);
-    if (cuts == most_cuts || (measured.least >= 1 && std::abs(surplus) < share_tolerance))
+    if (measured.least >= 1 && std::abs(surplus) < share_tolerance)
       return measured;
     demands.width *= measured.least < 1 ? std::min(1.015 / measured.least, 1.08) : 1;
     if (wanted_share)
       demands.beta_share = *demands.beta_share + fitness.share_error - surplus;
+    if (const double fault = Fitness{std::min(measured.least, 1.0), surplus}.fault(); fault < least_fault) {
+      least_fault = fault;
+      best = std::move(measured);
+    }
   }
+  return std::move(*best);
 }
 
 Part Workshop::solve(Measured measured, const std::string& start) const {

@@ -19,6 +19,8 @@ struct Fitness {
   double share_error = 0;
 
   bool is_fit(const Demands& demands) const { return width >= 1 - demands.leeway && std::abs(share_error) < 2e-4; }
+  /// For choosing among shapes that are not fit.
+  double fault() const { return 1 - width + 30 * std::abs(share_error); }
   /// Near enough that mending it changes the risk little.
   bool is_nearly_fit(double least_width) const { return width > least_width && std::abs(share_error) < 3e-3; }
 };
