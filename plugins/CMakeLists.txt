@@ -32,7 +32,8 @@ shipped_plugin(latin_hypercube samplers/latin_hypercube.cpp)
 shipped_plugin(monte_carlo samplers/monte_carlo.cpp)
 shipped_plugin(sobol samplers/sobol.cpp LINK Boost::headers)
 
-shared_part(pointwise_objective objectives/narrow_features.cpp objectives/pointwise_objective.cpp)
+shared_part(pointwise_objective objectives/narrow_features.cpp objectives/pointwise_objective.cpp objectives/points.cpp)
+target_include_directories(pointwise_objective PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for base/
 shipped_plugin(energy objectives/energy.cpp)
 shipped_plugin(integral objectives/integral.cpp LINK pointwise_objective)
 shipped_plugin(peak objectives/peak.cpp)

@@ -19,7 +19,9 @@ public:
   explicit Integral(rodeo::Parameters parameters) : parameters_(std::move(parameters)) {}
 
   void prepare(const rodeo::ObjectiveSetup& setup) override {
-    define({read("g_alpha", setup.states), read("g_beta", setup.states)}, setup);
+    const rodeo::Formula first = read("g_alpha", setup.states);
+    const auto text = [&](const char* key) { return parameters_[key].is_text() ? parameters_[key].text() : key; };
+    define({first, text("g_alpha") == text("g_beta") ? first : read("g_beta", setup.states)}, setup);
     for (const char* key : {"g_alpha", "g_beta"})
       if (parameters_[key].is_text())
         rodeo::objectives::warn_of_narrow_features(parameters_[key].text(), parameters_[key], setup.mesh);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <rodeo/objective.hpp>
+#include "points.hpp"
 
 namespace rodeo::objectives {
 
@@ -14,21 +14,6 @@ public:
   Block quadratic_form(const Solution& solution) const final;
   std::vector<double> losses(const Solution& solution, const Samples& samples) const final;
   ObjectiveDerivative derivative(const Solution& solution, const Weighting& weighting) const final;
-
-  /// A formula for each material.
-  using Pair = std::array<Formula, 2>;
-  struct Second {
-    std::size_t a;
-    std::size_t b;
-    Pair formulas;
-  };
-  /// g and its derivatives. Arguments are numbered from 0 for u1.
-  struct Series {
-    Pair value;
-    std::vector<std::size_t> used;
-    std::vector<Pair> first;    ///< by argument
-    std::vector<Second> second; ///< those that are not zero, if g is quadratic
-  };
 
 protected:
   /// Call from prepare(). The variables are x, y, z, then u and f of each state in turn.

@@ -28,7 +28,7 @@ std::string descends(const CheckedScenario& scenario) {
   const auto problem = set_up_copy(scenario);
   Evaluator evaluator(*problem);
   Optimizer optimizer(*problem, evaluator, read_stopping_rule(scenario["stop"]));
-  RunState state = optimizer.start(problem->initial);
+  RunState state = optimizer.start(problem->initial_design());
   optimizer.run(state);
   const double first =
       state.history.at(std::min<std::size_t>(1, state.iteration())).objective; // The kernel may make the first step.

@@ -31,7 +31,7 @@ public:
   const Composites& materials() const;
   /// The materials again, with the volume and the held cells.
   const DesignSpace& design_space() const;
-  const Design& initial_design() const;
+  Design initial_design() const;
   /// A serial run's design on this problem's cells. It warns if the mesh or the materials differ.
   Design design_from(const Result& result) const;
 

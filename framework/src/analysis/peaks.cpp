@@ -131,12 +131,14 @@ void PeakFinder::remember(const Design& design, const Evaluation& evaluation) {
   if (problem_.outcomes)
     return;
   const double theta = mean_of_free_cells(problem_.space, design);
-  const Design uniform = uniform_design(problem_.space, design, theta);
+  const Tensor uniform = problem_.space.composites.isotropic(theta);
   const auto is_near = [](double a, double b) { return std::abs(a - b) <= 1e-9 * std::abs(b); };
-  if (problem_.mesh.ranks->max_of(
-          std::ranges::equal(Span<const double>(design.conductivity), Span<const double>(uniform.conductivity), is_near)
-              ? 0
-              : 1) > 0)
+  bool is_uniform = true;
+  for (std::size_t c = 0; c < design.theta.size() && is_uniform; ++c)
+    is_uniform = problem_.space.is_held(c) ||
+                 std::equal(uniform.begin(), uniform.begin() + static_cast<std::ptrdiff_t>(design.conductivity.width()),
+                            design.conductivity.get(c).begin(), is_near);
+  if (problem_.mesh.ranks->max_of(is_uniform ? 0 : 1) > 0)
     return;
   known_theta_ = theta;
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)
@@ -146,7 +148,7 @@ void PeakFinder::remember(const Design& design, const Evaluation& evaluation) {
 std::vector<Peak> PeakFinder::of_uniform(double theta) {
   if (known_.empty() || (!scales() && std::abs(theta - known_theta_) > 1e-8)) {
     known_.clear();
-    const Design design = uniform_design(problem_.space, problem_.initial, theta);
+    const Design design = uniform_design(problem_, theta);
     known_theta_ = theta;
     if (problem_.outcomes)
       std::ranges::transform(solve_for_tops({&body_, 1}, design, {}, {})[0], std::back_inserter(known_),

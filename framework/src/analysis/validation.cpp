@@ -23,7 +23,8 @@ Samples fresh_batch(const DiscreteProblem& problem, std::size_t batch) {
   return problem.draw(batch + 1, std::max(least, std::bit_floor(own / batches)));
 }
 
-/// Where each sample takes a solve, the batches go together, so that they keep all threads and ranks busy.
+/// Where a sample costs a pass over the mesh or a solve, the batches go together. That keeps all threads and ranks
+/// busy.
 std::vector<Assessment> fresh_losses(const DiscreteProblem& problem, const Evaluator& evaluator, const Design& design,
                                      const Evaluation& evaluation) {
   const Block form = evaluator.form_of(design, evaluation);
@@ -31,7 +32,7 @@ std::vector<Assessment> fresh_losses(const DiscreteProblem& problem, const Evalu
   std::vector<double> waiting;
   for (std::size_t b = 0; b < batches; ++b) {
     Samples samples = fresh_batch(problem, b);
-    if (problem.route.is_sampled())
+    if (form.empty())
       waiting.insert(waiting.end(), samples.z.row(0), samples.z.row(samples.z.rows()));
     else
       parts[b].losses = evaluator.losses(design, evaluation, form, samples);
@@ -41,6 +42,9 @@ std::vector<Assessment> fresh_losses(const DiscreteProblem& problem, const Evalu
     return parts;
   Samples all{Block(waiting.size() / problem.joint.law.size(), problem.joint.law.size()), {}};
   std::ranges::copy(waiting, all.z.data());
+  for (const Assessment& part : parts)
+    for (const double probability : part.probabilities)
+      all.probabilities.push_back(probability / batches);
   const std::vector<double> losses = evaluator.losses(design, evaluation, form, all);
   const double* next = losses.data();
   for (Assessment& part : parts) {

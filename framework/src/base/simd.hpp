@@ -42,29 +42,22 @@ template <class Body> void run(const Body& body) {
   body();
 }
 
+/// The same for code that compares lanes. GCC 12 takes such comparisons apart lane by lane for AVX-512.
+template <class Body> void run_masked(const Body& body) {
+#if defined(__x86_64__)
+  if (level() != Level::baseline)
+    return run_avx2(body);
+#endif
+  body();
+}
+
 constexpr std::size_t lanes = 8;
 
-// Unaligned types, so that any array can be read through them.
-using Doubles = double __attribute__((vector_size(lanes * sizeof(double)), aligned(sizeof(double)), may_alias));
+// Unaligned, so that any array can be read through it.
 using Floats = float __attribute__((vector_size(lanes * sizeof(float)), aligned(sizeof(float)), may_alias));
 
-inline Doubles& at(double* values) { return *reinterpret_cast<Doubles*>(values); }
-inline const Doubles& at(const double* values) { return *reinterpret_cast<const Doubles*>(values); }
 inline Floats& at(float* values) { return *reinterpret_cast<Floats*>(values); }
 inline const Floats& at(const float* values) { return *reinterpret_cast<const Floats*>(values); }
-
-/// Doubles in a struct, which keeps their attributes when it passes through a template or `auto`.
-struct __attribute__((may_alias)) Lanes {
-  Doubles v;
-  void operator+=(const Lanes& other) { v += other.v; }
-  void operator-=(const Lanes& other) { v -= other.v; }
-  Lanes operator+(const Lanes& other) const { return {v + other.v}; }
-  Lanes operator-(const Lanes& other) const { return {v - other.v}; }
-  Lanes operator*(const Lanes& other) const { return {v * other.v}; }
-  friend Lanes operator*(double factor, const Lanes& other) { return {factor * other.v}; }
-};
-inline Lanes& lanes_at(double* values) { return *reinterpret_cast<Lanes*>(values); }
-inline const Lanes& lanes_at(const double* values) { return *reinterpret_cast<const Lanes*>(values); }
 
 constexpr std::size_t padded(std::size_t count) { return (count + lanes - 1) / lanes * lanes; }
 

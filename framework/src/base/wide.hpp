@@ -21,6 +21,34 @@ struct __attribute__((may_alias)) Wide {
   static const Wide& at(const double* values) { return *reinterpret_cast<const Wide*>(values); }
   static Wide of(const float* v) { return {Half{v[0], v[1], v[2], v[3]}, Half{v[4], v[5], v[6], v[7]}}; }
   static Wide all(double v) { return {Half{v, v, v, v}, Half{v, v, v, v}}; }
+  template <class Rule> static Wide each(const Rule& rule) {
+    return {Half{rule(0), rule(1), rule(2), rule(3)}, Half{rule(4), rule(5), rule(6), rule(7)}};
+  }
+  /// As at(), with zeros from `end` on.
+  static Wide before(const double* values, const double* end) {
+    if (end - values >= 8) [[likely]]
+      return at(values);
+    LaneNumbers padded{};
+    for (std::size_t lane = 0; values + lane < end; ++lane)
+      padded[lane] = values[lane];
+    return at(padded.data());
+  }
+  double operator[](std::size_t lane) const { return lane < 4 ? low[lane] : high[lane - 4]; }
+  double total() const {
+    const Half pairs = low + high;
+    return (pairs[0] + pairs[2]) + (pairs[1] + pairs[3]);
+  }
+  /// The first `count` lanes.
+  void store(double* values, std::size_t count) const {
+    if (count >= 4)
+      *reinterpret_cast<Half*>(values) = low;
+    if (count == 8)
+      *reinterpret_cast<Half*>(values + 4) = high;
+    const Half rest = count < 4 ? low : high;
+    for (std::size_t lane = 0; lane < 3; ++lane)
+      if (lane < count % 4)
+        values[count / 4 * 4 + lane] = rest[lane];
+  }
   void store(float* values) const {
     using Floats = float __attribute__((vector_size(16), aligned(4), may_alias));
     *reinterpret_cast<Floats*>(values) = __builtin_convertvector(low, Floats);

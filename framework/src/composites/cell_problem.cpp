@@ -15,43 +15,12 @@ constexpr std::array search_points{1e-6,   1e-4,   1e-3,   0.004, 0.016,  0.0625
 
 } // namespace
 
-double CellProblem::best_stiff_theta(const Composites& k, double price) const {
-  // With φ = 1 − θ and rank r, β times the cost's slope is  layered / (r e + (r − 1) φ)² + plain / (e + φ)².
-  const double e = k.alpha / (k.beta - k.alpha);
-  const double target = -price * k.beta;
-  double sum = 0;
-  for (std::size_t rank = 1;; ++rank) {
-    sum += roots_[rank - 1];
-    const auto r = static_cast<double>(rank);
-    const double layered = sum * std::abs(sum) * (r * e + r - 1);
-    const double plain = weights_from(rank) * (1 + e);
-    double phi = 1;
-    if (rank == 1) {
-      if (const double net = target - layered / (e * e); net > 0)
-        phi = std::sqrt(plain / net) - e;
-    } else if (target > 0) {
-      phi = (std::sqrt(layered / target) - r * e) / (r - 1);
-      // The slope's inverse square root is concave and nearly linear in φ, so Newton's method needs few steps.
-      for (double step = 1; plain > 0 && phi < 1 && step > 1e-10 * (e + phi); phi += step) {
-        phi = std::max(phi, 0.0);
-        const double a = 1 / (2 * e + phi);
-        const double b = 1 / (e + phi);
-        const double slope = layered * a * a + plain * b * b;
-        step = slope * (std::sqrt(slope / target) - 1) / (layered * a * a * a + plain * b * b * b);
-      }
-    }
-    phi = std::clamp(phi, 0.0, 1.0);
-    if (rank == k.dimension || sum < 0 || !carries_layers(roots_[rank], sum, rank, -phi / (e + phi), false))
-      return 1 - phi;
-  }
-}
-
-double CellProblem::best_theta(const Composites& k, double price, const Regularizer& h) const {
-  const auto slope = [&](double theta) { return at(k, theta).slope + price + h.slope(theta); };
+double best_theta_with(const Regularizer& h, const CellProblem<double>& cell, const Composites& k, double price) {
+  const auto slope = [&](double theta) { return cell.at(k, theta).slope + price + h.slope(theta); };
   double best = 0;
   double least = HUGE_VAL;
   const auto consider = [&](double theta) {
-    if (const double cost = at(k, theta).cost + price * theta + h.value(theta); cost < least) {
+    if (const double cost = cell.at(k, theta).cost + price * theta + h.value(theta); cost < least) {
       least = cost;
       best = theta;
     }

@@ -63,15 +63,17 @@ struct Face {
   }
 };
 
+double across_layers(const Composites& k, double theta) { return face_eigenvalue(k, theta, 1.0, 1.0).value; }
+
 Face soft_face(const Composites& k, double theta) {
-  const double low = soft_eigenvalue(k, theta, 1).value - k.alpha;
+  const double low = across_layers(k, theta) - k.alpha;
   const double high = (1 - theta) * (k.beta - k.alpha);
   return {low, high, 1 / low + static_cast<double>(k.dimension - 1) / high, k.dimension};
 }
 
 Face stiff_face(const Composites& k, double theta) {
   const double low = theta * (k.beta - k.alpha);
-  const double high = k.beta - stiff_eigenvalue(k, theta, 1).value;
+  const double high = k.beta - across_layers(k, theta);
   return {low, high, 1 / high + static_cast<double>(k.dimension - 1) / low, k.dimension};
 }
 
@@ -89,7 +91,7 @@ bool is_a_point(const Composites& k, double theta) {
 Tensor Composites::isotropic(double theta) const {
   const auto d = static_cast<double>(dimension);
   const double high = arithmetic_mean(theta);
-  const double value = high - (high - soft_eigenvalue(*this, theta, 1).value) / d;
+  const double value = high - (high - across_layers(*this, theta)) / d;
   return {value, value, 0, dimension == 3 ? value : 0, 0, 0};
 }
 
@@ -101,12 +103,13 @@ Laminate Composites::best_laminate(double theta, const Tensor& m) const {
   for (std::size_t i = 0; i < dimension; ++i)
     roots[i] = signed_root(soft ? -mu[i] : mu[i]);
   const double kappa = (beta - alpha) * (soft ? theta / alpha : (theta - 1) / beta);
-  const Triple weights = lamination_weights(roots, dimension, kappa, soft);
+  const double side = soft ? 1 : -1;
+  const Triple weights = lamination_weights(roots, dimension, kappa, side);
 
   Laminate laminate;
   Spectrum drift = spectrum;
   for (std::size_t i = 0; i < dimension; ++i) {
-    const Eigenvalue lambda = (soft ? soft_eigenvalue : stiff_eigenvalue)(*this, theta, weights[i]);
+    const Eigenvalue lambda = face_eigenvalue(*this, theta, weights[i], side);
     spectrum.values[i] = lambda.value;
     drift.values[i] = lambda.slope;
     laminate.value += mu[i] * lambda.value;

@@ -3,41 +3,43 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace rodeo {
 namespace {
 
 constexpr std::size_t cells_a_task = 4096;
 
-/// The cells' choices at one price.
+/// What the cells' choices at one price come to.
 struct Offer {
   double price = 0;
   double surplus = 0; ///< the mean of θ, less the prescribed one
-  std::vector<double> theta;
 };
 
 class VolumeSearch {
 public:
-  VolumeSearch(const DesignSpace& space, const DesignSpace::Response& response, Span<const double> held_values)
-      : space_(space), response_(response), held_values_(held_values) {}
+  /// `theta` always has the choices at the price that was asked last.
+  VolumeSearch(const DesignSpace& space, const DesignSpace::Response& response, Span<double> theta)
+      : space_(space), response_(response), theta_(theta) {}
+
+  void respond(double price, std::size_t begin, std::size_t end) const {
+    const std::vector<double> held_values(&theta_[begin], theta_.data() + (space_.held.empty() ? begin : end));
+    if (std::isinf(price))
+      std::fill(&theta_[begin], theta_.data() + end, price < 0 ? 1.0 : 0.0);
+    else
+      response_(price, begin, end, theta_);
+    for (std::size_t c = begin; c < begin + held_values.size(); ++c)
+      theta_[c] = space_.is_held(c) ? held_values[c - begin] : theta_[c];
+  }
 
   void ask(double price, Offer& offer) const {
     offer.price = price;
-    offer.theta.resize(held_values_.size());
-    const auto respond = [&](std::size_t begin, std::size_t end, double* sum) {
-      if (std::isinf(price))
-        std::fill(&offer.theta[begin], offer.theta.data() + end, price < 0 ? 1.0 : 0.0);
-      else
-        response_(price, begin, end, offer.theta);
-      double volume = 0;
-      for (std::size_t c = begin; c < end; ++c) {
-        if (space_.is_held(c))
-          offer.theta[c] = held_values_[c];
-        volume += space_.mesh.measures[c] * (offer.theta[c] - space_.alpha_fraction.value_or(0));
-      }
-      *sum = volume;
+    const auto add = [&, wanted = space_.alpha_fraction.value_or(0)](std::size_t begin, std::size_t end, double* sum) {
+      respond(price, begin, end);
+      *sum = std::transform_reduce(&theta_[begin], theta_.data() + end, &space_.mesh.measures[begin], 0.0, std::plus(),
+                                   [=](double theta, double measure) { return measure * (theta - wanted); });
     };
-    const double surplus = parallel_sum(offer.theta.size(), cells_a_task, 1, respond)[0];
+    const double surplus = parallel_sum(theta_.size(), cells_a_task, 1, add)[0];
     offer.surplus = space_.mesh.ranks->sum_of(surplus) / space_.mesh.whole.measure;
     if (std::isnan(offer.surplus))
       throw Error("the update of θ gave NaN at the price " + show(price) + ".");
@@ -92,7 +94,7 @@ public:
 private:
   const DesignSpace& space_;
   const DesignSpace::Response& response_;
-  Span<const double> held_values_;
+  Span<double> theta_;
 };
 
 } // namespace
@@ -136,7 +138,8 @@ double DesignSpace::mean(Span<const double> theta) const {
 }
 
 double DesignSpace::meet_volume(const Response& response, double guess, double scale, Span<double> theta) const {
-  const VolumeSearch search(*this, response, theta);
+  std::vector<double> choices(theta.begin(), theta.end()); // A response may read `theta`.
+  const VolumeSearch search(*this, response, choices);
   scale = scale > 0 ? scale : 1;
   Offer last;
   Offer other;
@@ -149,9 +152,11 @@ double DesignSpace::meet_volume(const Response& response, double guess, double s
   const bool straddles = alpha_fraction && !VolumeSearch::fits(last) && last.surplus * other.surplus < 0;
   const double share = straddles ? last.surplus / (last.surplus - other.surplus) : 0;
   parallel_for(theta.size(), cells_a_task, [&](std::size_t begin, std::size_t end) {
+    const std::vector<double> at_last(&choices[begin], choices.data() + end);
+    if (straddles)
+      search.respond(other.price, begin, end);
     for (std::size_t c = begin; c < end; ++c)
-      theta[c] =
-          std::clamp(straddles ? last.theta[c] + share * (other.theta[c] - last.theta[c]) : last.theta[c], 0.0, 1.0);
+      theta[c] = std::clamp(at_last[c - begin] + share * (choices[c] - at_last[c - begin]), 0.0, 1.0);
   });
   return std::isinf(last.price) ? other.price : last.price;
 }

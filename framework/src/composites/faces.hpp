@@ -1,65 +1,66 @@
 #pragma once
 
+#include "base/branchless.hpp"
+
 #include <rodeo/composites.hpp>
 
-#include <algorithm>
-#include <cmath>
-
-// The two faces of K(θ), which sequential laminates fill. docs/method.md derives these formulas.
+// The two faces of K(θ), which sequential laminates fill. docs/method.md explains these formulas.
+// On the soft face α is the matrix and β the inclusions, and on the stiff one β is the matrix.
+// `side` is 1 for the soft face, and −1 for the stiff one.
 
 namespace rodeo {
 
 using Triple = std::array<double, 3>;
 
-inline double signed_root(double value) { return std::copysign(std::sqrt(std::abs(value)), value); }
+template <class Real> Real signed_root(const Real& value) {
+  const Real root = simd::sqrt(simd::abs(value));
+  return simd::choose(value < 0, -root, root);
+}
 
-/// Whether direction `rank` also carries layers, given the sum of the roots before it.
-/// `kappa` is positive on the soft face, where roots descend, and negative on the stiff one, where they ascend.
-inline bool carries_layers(double root, double sum, std::size_t rank, double kappa, bool soft) {
-  const double excess = root * (static_cast<double>(rank) + kappa) - sum;
-  return soft ? excess >= 0 : excess <= 0;
+/// Not negative if a direction with this root also carries layers, given the `rank` roots before it and their sum.
+/// `kappa` has the sign of `side`. Roots descend on the soft face, and ascend on the stiff one.
+template <class Real, class Rank>
+Real layer_excess(const Real& root, const Real& sum, const Rank& rank, const Real& kappa, const Real& side) {
+  return side * (root * (rank + kappa) - sum);
 }
 
 /// The optimal lamination weights m, on the simplex.
-inline Triple lamination_weights(const Triple& roots, std::size_t dimension, double kappa, bool soft) {
-  std::size_t rank = 1;
-  double sum = roots[0];
-  while (rank < dimension && roots[0] >= 0 && carries_layers(roots[rank], sum, rank, kappa, soft))
-    sum += roots[rank++];
-  if (rank == 1)
-    return {1, 0, 0};
-  Triple weights{};
-  double total = 0;
-  for (std::size_t i = 0; i < rank; ++i) {
-    const double excess = roots[i] * (static_cast<double>(rank) + kappa) - sum;
-    total += weights[i] = std::max(0.0, soft ? excess : -excess);
+template <class Real>
+std::array<Real, 3> lamination_weights(const std::array<Real, 3>& roots, std::size_t dimension, const Real& kappa,
+                                       const Real& side) {
+  Real rank = simd::all<Real>(1);
+  Real sum = roots[0];
+  MaskOf<Real> carries = roots[0] >= 0;
+  for (std::size_t i = 1; i < dimension; ++i) {
+    carries = carries && layer_excess(roots[i], sum, rank, kappa, side) >= 0;
+    rank += simd::choose(carries, 1.0, 0.0);
+    sum += simd::choose(carries, roots[i], 0.0);
   }
-  for (std::size_t i = 0; i < rank; ++i)
-    weights[i] = total > 0 ? weights[i] / total : 1 / static_cast<double>(rank);
+  std::array<Real, 3> weights{};
+  Real total{};
+  for (std::size_t i = 0; i < dimension; ++i)
+    total += weights[i] = simd::choose(rank > static_cast<double>(i),
+                                       simd::max(Real{}, layer_excess(roots[i], sum, rank, kappa, side)), 0.0);
+  const MaskOf<Real> are_even = total <= 0;
+  for (std::size_t i = 0; i < dimension; ++i)
+    weights[i] =
+        simd::choose(are_even && rank > static_cast<double>(i), 1.0, weights[i]) / simd::choose(are_even, rank, total);
   return weights;
 }
 
-struct Eigenvalue {
-  double value;
-  double slope; ///< with respect to θ, at fixed weight
+template <class Real> struct Eigenvalue {
+  Real value;
+  Real slope; ///< with respect to θ, at fixed weight
 };
 
-/// α is the matrix and β the inclusions.
-inline Eigenvalue soft_eigenvalue(const Composites& k, double theta, double weight) {
-  const double gap = k.beta - k.alpha;
-  const double share = 1 / (k.alpha + theta * weight * gap);
-  const double value = theta == 0 ? k.beta : k.alpha + (1 - theta) * gap * k.alpha * share;
-  return {value, -gap * k.alpha * (k.alpha + weight * gap) * share * share};
-}
-
-/// β is the matrix and α the inclusions.
-inline Eigenvalue stiff_eigenvalue(const Composites& k, double theta, double weight) {
+template <class Real>
+Eigenvalue<Real> face_eigenvalue(const Composites& k, const Real& theta, const Real& weight, const Real& side) {
   const double gap = k.beta - k.alpha;
   // Written from α upwards: β − θ / (...) would cancel at high contrast.
-  const double along = k.alpha + (1 - weight) * gap;
-  const double share = 1 / (along + theta * weight * gap);
-  const double value = theta == 0 ? k.beta : k.alpha + (1 - theta) * gap * along * share;
-  return {value, -gap * k.beta * along * share * share};
+  const Real along = simd::choose(side > 0, k.alpha, k.alpha + (1 - weight) * gap);
+  const Real share = 1 / (along + theta * weight * gap);
+  return {simd::choose(theta <= 0, k.beta, k.alpha + (1 - theta) * gap * along * share),
+          -gap * along * (along + weight * gap) * share * share};
 }
 
 } // namespace rodeo

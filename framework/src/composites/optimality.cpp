@@ -2,113 +2,209 @@
 
 #include "base/simd.hpp"
 #include "composites/cell_problem.hpp"
+#include "mesh/geometry.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <cstring>
 
 namespace rodeo {
 namespace {
 
 constexpr std::size_t cells_a_task = 4096;
 
-/// |A^½ M A^½|, the root of the trace of (A M)².
-double energy_norm(const Tensor& a, const Tensor& m) {
-  const auto entry = [&](std::size_t i, std::size_t j) {
-    constexpr std::array<std::array<std::size_t, 3>, 3> at{{{0, 2, 4}, {2, 1, 5}, {4, 5, 3}}};
-    return a[at[i][0]] * m[at[0][j]] + a[at[i][1]] * m[at[1][j]] + a[at[i][2]] * m[at[2][j]];
+using Symmetric = tensors::Symmetric<Quad>;
+using simd::choose;
+
+/// Four cells in a row. Past the end the last one repeats, and counts for nothing.
+class Cells {
+public:
+  Cells(const DesignSpace& space, std::size_t first, std::size_t end, std::size_t dimension)
+      : materials{space.composites.alpha, space.composites.beta, dimension}, space_(space), first_(first),
+        count_(std::min(quad_lanes, end - first)) {}
+
+  Quad read(Span<const double> values) const { return read(values.data(), 1); }
+  Symmetric read(const TensorField& field) const {
+    Symmetric tensor{};
+    for (std::size_t i = 0; i < width(); ++i)
+      tensor[i] = read(field.data() + i, width());
+    return tensor;
+  }
+  void write(const Quad& values, Span<double> to) const { write(values, to.data(), 1); }
+  void write(const Symmetric& tensor, TensorField& to) const {
+    for (std::size_t i = 0; i < width(); ++i)
+      write(tensor[i], to.data() + i, width());
+  }
+
+  /// In the place of their tensors, and by rows where all four cells exist.
+  void park(const CellProblem<Quad>& problem, TensorField& room) const {
+    const auto put = [&](std::size_t i, Quad values) {
+      if (count_ < quad_lanes)
+        return write(values, room.data() + i, width());
+      std::memcpy(room.data() + first_ * width() + i * quad_lanes, &values, sizeof values);
+    };
+    put(0, choose(problem.freezes_fluxes(), 1.0, 0.0));
+    for (std::size_t i = 0; i < materials.dimension; ++i)
+      put(1 + i, problem.roots()[i]);
+  }
+  CellProblem<Quad> parked(const TensorField& room) const {
+    const auto get = [&](std::size_t i) {
+      return count_ < quad_lanes ? read(room.data() + i, width())
+                                 : simd::quad_at(room.data() + first_ * width() + i * quad_lanes);
+    };
+    return {{get(1), get(2), materials.dimension == 3 ? get(3) : Quad{}}, get(0) > 0};
+  }
+
+  MaskOf<Quad> are_held() const { return !space_.held.empty() ? read(space_.held.data(), 1) > 0 : MaskOf<Quad>{}; }
+  Quad measures() const {
+    return choose(Quad{0, 1, 2, 3} < static_cast<double>(count_), read(space_.mesh.measures), 0.0);
+  }
+
+  Composites materials; ///< with a dimension that the compiler knows
+
+private:
+  std::size_t width() const { return materials.dimension == 2 ? 3 : 6; }
+  template <class T> Quad read(const T* values, std::size_t stride) const {
+    values += first_ * stride;
+    if (count_ == quad_lanes)
+      return simd::each([&](std::size_t lane) { return static_cast<double>(values[lane * stride]); });
+    return simd::each(
+        [&](std::size_t lane) { return static_cast<double>(values[std::min(lane, count_ - 1) * stride]); });
+  }
+  void write(const Quad& values, double* to, std::size_t stride) const {
+    for (std::size_t lane = 0; lane < quad_lanes; ++lane)
+      if (lane < count_)
+        to[(first_ + lane) * stride] = values[lane];
+  }
+
+  const DesignSpace& space_;
+  std::size_t first_;
+  std::size_t count_;
+};
+
+template <class Body> void for_cells(const DesignSpace& space, std::size_t begin, std::size_t end, const Body& body) {
+  RODEO_ASSERT(begin % quad_lanes == 0);
+  with_dimension(space.composites.dimension, [&](auto dimension) {
+    simd::run_masked([&] {
+      for (std::size_t first = begin; first < end; first += quad_lanes)
+        body(Cells(space, first, end, dimension));
+    });
+  });
+}
+
+/// The integrals over the whole mesh of what density(cells) returns.
+template <std::size_t Width, class Density>
+std::array<double, Width> integrals(const DesignSpace& space, const Density& density) {
+  const auto add = [&](std::size_t begin, std::size_t end, double* out) {
+    std::array<Quad, Width> sums{};
+    for_cells(space, begin, end, [&](const Cells& cells) {
+      const std::array<Quad, Width> values = density(cells);
+      for (std::size_t i = 0; i < Width; ++i)
+        sums[i] += cells.measures() * values[i];
+    });
+    std::ranges::transform(sums, out, simd::total);
   };
-  const double diagonal = entry(0, 0) * entry(0, 0) + entry(1, 1) * entry(1, 1) + entry(2, 2) * entry(2, 2);
-  const double crossed = entry(0, 1) * entry(1, 0) + entry(0, 2) * entry(2, 0) + entry(1, 2) * entry(2, 1);
-  return std::sqrt(std::max(0.0, diagonal + 2 * crossed));
+  std::array<double, Width> sums{};
+  std::ranges::copy(parallel_sum(space.mesh.measures.size(), cells_a_task, Width, add), sums.begin());
+  space.mesh.ranks->sum(sums);
+  return sums;
 }
 
 class LocalSearch {
 public:
   LocalSearch(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity)
-      : space_(space), k_(space.composites), h_(space.regularizer), design_(design), sensitivity_(sensitivity),
+      : space_(space), h_(space.regularizer), design_(design), sensitivity_(sensitivity),
         cost_range_(std::abs(h_.value(0.5) - h_.value(0)) + std::abs(h_.value(1) - h_.value(0.5))),
-        cells_(design.theta.size()) {}
+        optimum_(space.composites.dimension, design.theta.size()) {
+    optimum_.theta = design.theta;
+  }
 
-  LocalOptimum solve() {
-    LocalOptimum optimum{Design(k_.dimension, cells_.size())};
-    optimum.design.theta = design_.theta;
-    const auto [scale, mixed, multipliers, size] = total<4>([&](std::size_t c) { return pose(c); });
-    optimum.scale = scale;
+  LocalOptimum solve() && {
+    const auto [scale, mixed, multipliers, size] =
+        integrals<4>(space_, [&](const Cells& cells) { return pose(cells); });
     const auto response = [&](double price, std::size_t begin, std::size_t end, Span<double> theta) {
-      for (std::size_t c = begin; c < end; ++c) {
-        const double net = price + sensitivity_.theta[c];
-        theta[c] = h_.is_linear() ? cells_[c].best_theta(k_, net + h_.slope(0), design_.theta[c])
-                                  : cells_[c].best_theta(k_, net, h_);
-      }
+      for_cells(space_, begin, end, [&](const Cells& cells) { cells.write(respond(cells, price), theta); });
     };
     // At an optimum, every mixed cell values α at the price.
     const double guess = mixed > 0 ? multipliers / mixed : 0;
     const double step = size > 0 ? size / mixed : scale / space_.mesh.whole.measure;
-    space_.meet_volume(response, guess, step, optimum.design.theta);
-    optimum.expected_decrease = std::max(0.0, total<1>([&](std::size_t c) { return settle(c, optimum.design); })[0]);
-    return optimum;
+    space_.meet_volume(response, guess, step, optimum_.theta);
+    const double decrease = integrals<1>(space_, [&](const Cells& cells) { return settle(cells); })[0];
+    return {std::move(optimum_), std::max(0.0, decrease), scale};
   }
 
 private:
-  template <std::size_t Width, class Density> std::array<double, Width> total(const Density& density) const {
-    const auto add = [&](std::size_t begin, std::size_t end, double* out) {
-      std::array<double, Width> sums{};
-      simd::run([&] {
-        for (std::size_t c = begin; c < end; ++c) {
-          const std::array<double, Width> values = density(c);
-          for (std::size_t i = 0; i < Width; ++i)
-            sums[i] += space_.mesh.measures[c] * values[i];
-        }
-      });
-      std::ranges::copy(sums, out);
-    };
-    std::array<double, Width> sums{};
-    std::ranges::copy(parallel_sum(cells_.size(), cells_a_task, Width, add), sums.begin());
-    space_.mesh.ranks->sum(sums);
-    return sums;
+  /// Calls are kept out of the loops over cells, which they would slow even where they are not made.
+  using Four = std::array<double, quad_lanes>;
+  template <class Rule> [[gnu::noinline]] static Four apart(const Rule& rule) {
+    return {rule(0), rule(1), rule(2), rule(3)};
+  }
+  template <class Rule> static Quad lane_by_lane(const Rule& rule) { return std::bit_cast<Quad>(apart(rule)); }
+
+  /// h(θ), less a constant.
+  Quad cost(Quad theta) const {
+    return h_.is_linear() ? h_.slope(0) * theta
+                          : lane_by_lane([=, this](std::size_t lane) { return h_.value(theta[lane]); });
+  }
+  Quad marginal_cost(Quad theta) const {
+    return h_.is_linear() ? simd::all<Quad>(h_.slope(0))
+                          : lane_by_lane([=, this](std::size_t lane) { return h_.slope(theta[lane]); });
   }
 
-  std::array<double, 4> pose(std::size_t c) {
-    if (space_.is_held(c))
-      return {};
-    const Tensor a = design_.conductivity.get(c);
-    const Tensor m = sensitivity_.m.get(c);
-    const double theta = design_.theta[c];
-    cells_[c] = CellProblem(k_, a, m);
-    const double mixing = space_.alpha_fraction ? theta * (1 - theta) : 0;
-    const double multiplier =
-        mixing > 0 ? -(cells_[c].at(k_, theta).slope + sensitivity_.theta[c] + h_.slope(theta)) : 0;
-    return {energy_norm(a, m) + std::abs(sensitivity_.theta[c]) + cost_range_, mixing, mixing * multiplier,
-            mixing * std::abs(multiplier)};
+  std::array<Quad, 4> pose(const Cells& cells) {
+    const Composites& k = cells.materials;
+    const MaskOf<Quad> are_held = cells.are_held();
+    const Symmetric a = cells.read(design_.conductivity);
+    const Symmetric m = simd::choose_all(are_held, Symmetric{}, cells.read(sensitivity_.m));
+    const Quad slope = cells.read(sensitivity_.theta);
+    const CellProblem<Quad> problem(k, a, m);
+    cells.park(problem, optimum_.conductivity);
+    const Quad scale = choose(are_held, 0.0, tensors::energy_norm(a, m, k.dimension) + simd::abs(slope) + cost_range_);
+    const Quad theta = cells.read(design_.theta);
+    const Quad mixing = choose(are_held, 0.0, theta * (1 - theta));
+    if (!space_.alpha_fraction || !simd::any(mixing > 0))
+      return {scale};
+    const Quad multiplier = choose(mixing > 0, -(problem.at(k, theta).slope + slope + marginal_cost(theta)), 0.0);
+    return {scale, mixing, mixing * multiplier, mixing * simd::abs(multiplier)};
   }
 
-  std::array<double, 1> settle(std::size_t c, Design& optimum) const {
-    const Tensor a = design_.conductivity.get(c);
-    if (space_.is_held(c)) {
-      optimum.conductivity.set(c, a);
-      return {};
-    }
-    const Tensor m = sensitivity_.m.get(c);
-    const double before = design_.theta[c];
-    const double after = optimum.theta[c];
-    const CellProblem::Optimum best = cells_[c].at(k_, after);
-    if (after > 0 && after < 1) {
-      optimum.conductivity.set(c, compose({best.eigenvalues, cells_[c].axes(k_, a, m).vectors}, k_.dimension));
-    } else {
-      const double pure = after == 0 ? k_.beta : k_.alpha;
-      optimum.conductivity.set(c, {pure, pure, 0, pure, 0, 0});
-    }
-    const double cost = cells_[c].freezes_fluxes() ? contract(a, m) : -contract(a, m);
-    return {cost - best.cost + sensitivity_.theta[c] * (before - after) + h_.value(before) - h_.value(after)};
+  Quad respond(const Cells& cells, double price) const {
+    const CellProblem<Quad> problem = cells.parked(optimum_.conductivity);
+    const Quad net = price + cells.read(sensitivity_.theta);
+    return h_.is_linear() ? problem.best_theta(cells.materials, net + h_.slope(0), cells.read(design_.theta))
+                          : lane_by_lane([&problem, net, this](std::size_t lane) {
+                              return best_theta_with(h_, problem.in_lane(lane), space_.composites, net[lane]);
+                            });
+  }
+
+  std::array<Quad, 1> settle(const Cells& cells) {
+    const Composites& k = cells.materials;
+    const CellProblem<Quad> problem = cells.parked(optimum_.conductivity);
+    const Symmetric a = cells.read(design_.conductivity);
+    const Symmetric m = cells.read(sensitivity_.m);
+    const Quad before = cells.read(design_.theta);
+    const Quad after = cells.read(optimum_.theta);
+    const CellProblem<Quad>::Optimum best = problem.at(k, after);
+    const Quad pure = choose(after <= 0, k.beta, k.alpha);
+    Symmetric tensor{pure, pure, Quad{}, pure, Quad{}, Quad{}};
+    if (const MaskOf<Quad> is_mixed = after > 0 && after < 1; simd::any(is_mixed))
+      tensor = simd::choose_all(
+          is_mixed, tensors::composed<Quad>({best.eigenvalues, problem.axes(k, a, m).vectors}, k.dimension), tensor);
+    const MaskOf<Quad> are_held = cells.are_held();
+    cells.write(simd::choose_all(are_held, a, tensor), optimum_.conductivity);
+    const Quad work = tensors::inner(a, m, k.dimension);
+    return {choose(are_held, 0.0,
+                   choose(problem.freezes_fluxes(), work, -work) - best.cost +
+                       cells.read(sensitivity_.theta) * (before - after) + cost(before) - cost(after))};
   }
 
   const DesignSpace& space_;
-  const Composites k_;
   const Regularizer& h_;
   const Design& design_;
   const Sensitivity& sensitivity_;
   double cost_range_;
-  std::vector<CellProblem> cells_;
+  Design optimum_; // Until a cell is settled, the place of its tensor holds its problem.
 };
 
 } // namespace
@@ -118,18 +214,14 @@ LocalOptimum find_local_optimum(const DesignSpace& space, const Design& design, 
 }
 
 double conducting_share(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity) {
-  const auto add = [&](std::size_t begin, std::size_t end, double* sums) {
-    for (std::size_t c = begin; c < end; ++c) {
-      const Tensor a = design.conductivity.get(c);
-      const Tensor m = sensitivity.m.get(c);
-      // The trace of a definite tensor is at least its norm in size.
-      const double norm = energy_norm(a, m);
-      sums[0] += space.mesh.measures[c] * std::clamp((norm + contract(a, m)) / 2, 0.0, norm);
-      sums[1] += space.mesh.measures[c] * norm;
-    }
-  };
-  std::vector<double> sums = parallel_sum(design.theta.size(), cells_a_task, 2, add);
-  space.mesh.ranks->sum(sums);
+  const auto sums = integrals<2>(space, [&](const Cells& cells) {
+    const Symmetric a = cells.read(design.conductivity);
+    const Symmetric m = cells.read(sensitivity.m);
+    // The trace of a definite tensor is at least its norm in size.
+    const Quad norm = tensors::energy_norm(a, m, cells.materials.dimension);
+    const Quad work = tensors::inner(a, m, cells.materials.dimension);
+    return std::array{simd::min(simd::max(0.5 * (norm + work), 0.0), norm), norm};
+  });
   return sums[1] > 0 ? sums[0] / sums[1] : 0;
 }
 

@@ -1,6 +1,6 @@
 #include "composites/tiling.hpp"
 
-#include "composites/cell_problem.hpp"
+#include "composites/spectrum.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -18,7 +18,7 @@ Tensor along_wall(Tensor m, const Tensor& wall, std::size_t dimension) {
   for (std::size_t i = 0; i < dimension; ++i)
     if (const auto [x, y, z] = normals.vectors[i]; normals.values[i] > least_share * trace(wall)) {
       const Tensor mirror{1 - 2 * x * x, 1 - 2 * y * y, -2 * x * y, 1 - 2 * z * z, -2 * x * z, -2 * y * z};
-      m = combine(0.5, m, 0.5, congruence(mirror, m));
+      m = combine(0.5, m, 0.5, tensors::congruence(mirror, m, 3));
     }
   return m;
 }
@@ -155,13 +155,15 @@ void Tiling::average(const Design& design, Span<const double> least_squares, Sen
       if (walls_.size() > 0 && trace(walls_.get(tile)) > 0)
         m.set(tile, along_wall(m.get(tile), walls_.get(tile), tiles_.dimension));
       const Tensor a = design.conductivity.get(cells_of(tile)[0]);
-      const Tensor n = congruence(a, m.get(tile));
+      const Tensor n = tensors::congruence(a, m.get(tile), tiles_.dimension);
       const double square = std::sqrt(contract(n, n));
       if (square >= means[tile] || trace(n) < 0)
         continue;
-      m.set(tile, square > 1e-20 * means[tile]
-                      ? combine(means[tile] / square, m.get(tile), 0, {})
-                      : combine(means[tile], congruence(inverse(a, tiles_.dimension), any_direction), 0, {}));
+      m.set(tile,
+            square > 1e-20 * means[tile]
+                ? combine(means[tile] / square, m.get(tile), 0, {})
+                : combine(means[tile],
+                          tensors::congruence(inverse(a, tiles_.dimension), any_direction, tiles_.dimension), 0, {}));
     }
   });
   spread(m.data(), m.width(), sensitivity.m.data());

@@ -37,7 +37,7 @@ struct Result::Contents {
 };
 
 /// Optimises, analyses the design and makes the part. A `checkpoint` takes the place of `start`.
-Result run_problem(const std::shared_ptr<Problem::Contents>& problem, const Design& start,
+Result run_problem(const std::shared_ptr<Problem::Contents>& problem, std::optional<Design> start,
                    const std::optional<std::filesystem::path>& checkpoint);
 
 } // namespace rodeo

@@ -82,7 +82,7 @@ const Mesh& Problem::mesh() const { return contents_->discrete->mesh; }
 const Ranks& Problem::ranks() const { return *contents_->context.ranks; }
 const Composites& Problem::materials() const { return contents_->discrete->space.composites; }
 const DesignSpace& Problem::design_space() const { return contents_->discrete->space; }
-const Design& Problem::initial_design() const { return contents_->discrete->initial; }
+Design Problem::initial_design() const { return contents_->discrete->initial_design(); }
 
 Design Problem::design_from(const Result& result) const {
   const DiscreteProblem& source = result.contents().run.problem;
@@ -112,7 +112,7 @@ ObjectiveAndGradient Problem::evaluate(const Design& design) const {
           gradient_of(problem, design, evaluator.differentiate(design, evaluation))};
 }
 
-Result Problem::optimize() const { return run_problem(contents_, initial_design(), std::nullopt); }
+Result Problem::optimize() const { return run_problem(contents_, std::nullopt, std::nullopt); }
 
 Result Problem::optimize(const Design& start) const {
   const DesignSpace& space = contents_->discrete->space;
@@ -121,15 +121,13 @@ Result Problem::optimize(const Design& start) const {
   };
   require_design(
       space.mesh, start, [](double /*theta*/, const Tensor& /*a*/) { return true; }, "");
-  const Design held = with_held_cells(*contents_->discrete, start);
+  Design held = with_held_cells(*contents_->discrete, start);
   require_design(space.mesh, held, is_composite,
                  "with a conductivity that no such mixture has. Composites::project, or in Python space.project, gives "
                  "the nearest");
-  return run_problem(contents_, held, std::nullopt);
+  return run_problem(contents_, std::move(held), std::nullopt);
 }
 
-Result Problem::resume(const std::string& checkpoint) const {
-  return run_problem(contents_, initial_design(), checkpoint);
-}
+Result Problem::resume(const std::string& checkpoint) const { return run_problem(contents_, std::nullopt, checkpoint); }
 
 } // namespace rodeo

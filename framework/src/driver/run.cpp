@@ -110,9 +110,9 @@ public:
       search_.emplace(*result.problem->discrete, evaluator_, optimizer_, *run_.limit);
   }
 
-  void start(const Design& design) {
-    is_design_given_ = is_design_given_ || &design != &run_.problem.initial;
-    begin(design);
+  void start(std::optional<Design> design) {
+    is_design_given_ = is_design_given_ || design;
+    begin(design ? std::move(*design) : run_.problem.initial_design());
   }
 
   void resume(const std::filesystem::path& path) {
@@ -120,7 +120,7 @@ public:
     tell(fmt::format("Resuming at iteration {}.", stored.state.iteration()));
     result_.was_resumed = true;
     if (stored.state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
-      return begin(stored.state.design);
+      return begin(std::move(stored.state.design));
     if (search_)
       search_->resume(stored.state);
     run_.state = optimizer_.resume(std::move(stored.state));
@@ -193,8 +193,8 @@ public:
   }
 
 private:
-  void begin(const Design& design) {
-    run_.state = search_ ? search_->start(design) : optimizer_.start(design);
+  void begin(Design design) {
+    run_.state = search_ ? search_->start(design) : optimizer_.start(std::move(design));
     const Phase phase("temperatures");
     peaks_.remember(run_.state.design, run_.state.evaluation);
     run_.first_losses = profile();
@@ -253,14 +253,14 @@ private:
 
 } // namespace
 
-Result run_problem(const std::shared_ptr<Problem::Contents>& problem, const Design& start,
+Result run_problem(const std::shared_ptr<Problem::Contents>& problem, std::optional<Design> start,
                    const std::optional<std::filesystem::path>& checkpoint) {
   const std::lock_guard lock(problem->turn);
   const auto result = std::make_shared<Result::Contents>(problem);
   const Context::Scope scope(result->context);
   tell_problem(*problem->scenario, *problem->discrete, result->run.words);
   Run run(*result);
-  checkpoint ? run.resume(*checkpoint) : run.start(start);
+  checkpoint ? run.resume(*checkpoint) : run.start(std::move(start));
   run.optimize();
   run.make_part();
   run.analyse();

@@ -64,17 +64,20 @@ void set_initial_design(const CheckedScenario& scenario, DiscreteProblem& proble
   const bool has_fraction = scenario.has("volume") && scenario["volume"].has("alpha_fraction");
   const double fraction = has_fraction ? scenario["volume"]["alpha_fraction"].number() : 0.5;
   const bool has_theta = scenario.has("initial") && scenario["initial"].has("theta");
-  problem.initial = isotropic_design(space, has_theta ? scenario["initial"]["theta"].field() : Formula(fraction));
+  problem.initial_theta = given_theta(space.mesh, has_theta ? scenario["initial"]["theta"].field() : Formula(fraction));
   for (const Parameters& entry : scenario.has("hold") ? scenario["hold"].items() : std::vector<Parameters>())
     hold(read_hold(entry, variables_of(scenario.root())), problem);
-  if (scenario.has("initial") && !has_theta)
-    problem.initial = with_held_cells(problem, load_design(scenario["initial"]["design"].text(), problem));
+  if (scenario.has("initial") && !has_theta) {
+    Design design = with_held_cells(problem, load_design(scenario["initial"]["design"].text(), problem));
+    problem.initial_theta = std::move(design.theta);
+    problem.initial_conductivity = std::move(design.conductivity);
+  }
   if (has_fraction)
     space.alpha_fraction = fraction * problem.third.designed_share();
   if (scenario.has("volume") && scenario.has("hold"))
     require_reachable_volume(problem, origin_of(scenario["volume"][has_fraction ? "alpha_fraction" : "least"]));
-  if (!scenario.has("initial") && !meets_volume(space, problem.initial))
-    move_to_volume(space, problem.initial);
+  if (!scenario.has("initial") && !meets_volume(space, problem.initial_theta))
+    shift_to_volume(space, problem.initial_theta);
 }
 
 void create_plugins(const CheckedScenario& scenario, DiscreteProblem& problem) {

@@ -10,6 +10,16 @@
 
 namespace rodeo {
 
+TensorField isotropic_tensors(const Composites& materials, Span<const double> theta) {
+  TensorField tensors(materials.dimension, theta.size());
+  parallel_for(theta.size(), 8192, [&](std::size_t begin, std::size_t end) {
+    Tensor tensor{};
+    for (std::size_t c = begin; c < end; ++c)
+      tensors.set(c, c > begin && theta[c] == theta[c - 1] ? tensor : tensor = materials.isotropic(theta[c]));
+  });
+  return tensors;
+}
+
 std::vector<double> cells_at_cooling_edges(const DiscreteProblem& problem, const Lumping& lumping) {
   const Mesh& mesh = problem.mesh;
   Block marks(mesh.nodes.size(), 2); // the sum of the facets' errors, and their number
@@ -45,6 +55,14 @@ std::vector<double> mean_powers(const DiscreteProblem& problem) {
 
 double variance_kept(const RandomLoad& load) {
   return std::accumulate(load.spectrum.begin(), load.spectrum.end(), 0.0) / load.total_variance;
+}
+
+Design DiscreteProblem::initial_design() const {
+  Design design;
+  design.theta = initial_theta;
+  design.conductivity =
+      initial_conductivity.size() > 0 ? initial_conductivity : isotropic_tensors(space.composites, initial_theta);
+  return design;
 }
 
 void DiscreteProblem::add_equation(std::vector<BoundaryData> boundary, Block sources) {

@@ -29,7 +29,8 @@ struct DiscreteProblem {
   ThirdMaterials third;
   Origin regularizer_origin;
   /// Held cells have their material. It may be off the volume if the user gave it.
-  Design initial;
+  std::vector<double> initial_theta;
+  TensorField initial_conductivity; ///< empty if it is isotropic
 
   std::vector<RandomLoad>
       loads; ///< the parts that are affine in z, without their integrals; each law is the model's own
@@ -54,6 +55,7 @@ struct DiscreteProblem {
   mutable std::size_t last_stamp = 0;
   mutable std::size_t assembled_stamp = 0;
 
+  Design initial_design() const;
   /// See StateEquation.
   void add_equation(std::vector<BoundaryData> boundary, Block sources);
   /// Those of Evaluation::states.
@@ -73,6 +75,8 @@ struct DiscreteProblem {
   Samples draw(std::uint64_t stream, std::size_t count = 0) const { return draw(sampler, stream, count); }
   Samples draw(const Loaded<Sampler>& from, std::uint64_t stream, std::size_t count) const;
 };
+
+TensorField isotropic_tensors(const Composites& materials, Span<const double> theta);
 
 /// In the cells that touch a facet inside which `transfer` jumps: the share of that facet which the mesh holds cold,
 /// though it is not cooled. Otherwise 0. Every rank must call.

@@ -14,11 +14,14 @@ public:
   SparseMatrix zero_matrix() const;
   std::size_t entries() const { return pattern_.columns.size(); }
   /// The place of an entry among a matrix's values.
-  std::size_t place(Id row, Id column) const;
-  /// The same for two corners of a cell, without a search.
+  [[gnu::noinline, gnu::pure]] std::size_t place(Id row, Id column) const;
+  /// The same for two corners of a cell, mostly without a search.
   template <std::size_t D> std::size_t place_in_cell(std::size_t cell, std::size_t i, std::size_t j) const {
     const std::size_t corner = cell * (D + 1) + i;
-    return pattern_.row_starts[mesh_.cell_nodes[corner]] + offsets_[corner * (D + 1) + j];
+    const std::uint8_t offset = offsets_[corner * (D + 1) + j];
+    if (offset == far) [[unlikely]]
+      return place(mesh_.cell_nodes[corner], mesh_.cell_nodes[corner - i + j]);
+    return pattern_.row_starts[mesh_.cell_nodes[corner]] + offset;
   }
   const SparseMatrix& pattern() const { return pattern_; }
 
@@ -26,9 +29,13 @@ public:
   void assemble(const TensorField& conductivity, Span<const double> extra, SparseMatrix& matrix) const;
 
 private:
+  template <std::size_t D>
+  void add_cells(const Mesh::Patch& patch, const TensorField& conductivity, double* values) const;
+
+  static constexpr std::uint8_t far = UINT8_MAX;
   const Mesh& mesh_;
   SparseMatrix pattern_;
-  std::vector<std::uint16_t> offsets_; // corners × corners a cell: the place of (i, j) within row i
+  std::vector<std::uint8_t> offsets_; // corners × corners a cell: the place of (i, j) within row i, or `far`
 };
 
 /// m += Sym Σ_j ∇u_j ⊗ ∇p_j in each cell. For eight columns, `weights` may give each cell's factors of the terms.

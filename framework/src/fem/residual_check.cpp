@@ -1,6 +1,6 @@
 #include "fem/residual_check.hpp"
 
-#include "base/simd.hpp"
+#include "base/wide.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -80,38 +80,38 @@ void ResidualCheck::balance_heat(const Block& loads, Block& solutions, double to
       solutions(i, j) += shifts(piece_of(i), j);
 }
 
-/// Adds up the weighted squares of residual, loads and diagonal × solution, by column. Columns go eight at a time
-/// where the blocks are long enough to read past a row's end.
-void ResidualCheck::add_rows(const Block& loads, const Block& solutions, std::size_t begin, std::size_t end,
-                             Block& corrected, double* sums) const {
+/// Adds up the weighted squares of residual, loads and diagonal × solution, for eight columns from `first` on.
+/// Lanes past the last column read the next row, and are not used.
+void ResidualCheck::add_rows(const Block& loads, const Block& solutions, std::array<std::size_t, 2> rows,
+                             std::size_t first, Block& corrected, double* sums) const {
   const std::size_t width = loads.columns();
-  const std::size_t wide = simd::padded(width);
-  std::vector<double> residual(wide);
-  for (std::size_t i = begin; i < end; ++i) {
-    const double weight = holders_.empty() || holders_[i] == 1 ? weights_[i] : 0;
-    const auto columns = [&](std::size_t j, auto sum, const auto& at) {
-      // Differences keep the digits of a temperature that is high and nearly uniform.
-      const decltype(sum) own = at(solutions.row(i) + j);
-      sum = at(loads.row(i) + j) - row_sums_[i] * own;
-      for (std::size_t k = matrix_.row_starts[i]; k < matrix_.row_starts[i + 1]; ++k)
-        sum -= matrix_.values[k] * (at(solutions.row(matrix_.columns[k]) + j) - own);
-      at(&residual[j]) = sum;
-      sum = weight * sum;
-      at(sums + j) += sum * sum;
-      sum = weight * at(loads.row(i) + j);
-      at(sums + wide + j) += sum * sum;
-      sum = weight * diagonal_[i] * own;
-      at(sums + 2 * wide + j) += sum * sum;
+  const std::size_t count = std::min(simd::lanes, width - first);
+  const auto reader = [=](const Block& block) {
+    return [=, values = block.data() + first, end = block.data() + block.size()](std::size_t row) {
+      return Wide::before(values + row * width, end);
     };
-    if (matrix_.columns[matrix_.row_starts[i + 1] - 1] * width + wide <= loads.size())
-      for (std::size_t j = 0; j < width; j += simd::lanes)
-        columns(j, simd::Lanes(), [](auto* value) -> auto& { return simd::lanes_at(value); });
-    else
-      for (std::size_t j = 0; j < width; ++j)
-        columns(j, 0.0, [](auto* value) -> auto& { return *value; });
-    for (std::size_t j = 0; j < width; ++j)
-      corrected(i, j) = loads(i, j) + residual[j];
+  };
+  const auto load_at = reader(loads);
+  const auto solution_at = reader(solutions);
+  const std::size_t* starts = matrix_.row_starts.data();
+  const Id* columns = matrix_.columns.data();
+  const double* values = matrix_.values.data();
+  std::array<Wide, 3> squares{};
+  for (std::size_t i = rows[0]; i < rows[1]; ++i) {
+    // Differences keep the digits of a temperature that is high and nearly uniform.
+    const Wide own = solution_at(i);
+    const Wide load = load_at(i);
+    Wide residual = load - row_sums_[i] * own;
+    for (std::size_t k = starts[i], last = starts[i + 1]; k < last; ++k)
+      residual -= values[k] * (solution_at(columns[k]) - own);
+    const double weight = holders_.empty() || holders_[i] == 1 ? weights_[i] : 0;
+    squares[0] += (weight * residual) * (weight * residual);
+    squares[1] += (weight * load) * (weight * load);
+    squares[2] += (weight * diagonal_[i] * own) * (weight * diagonal_[i] * own);
+    (load + residual).store(corrected.row(i) + first, count);
   }
+  for (std::size_t k = 0; k < squares.size(); ++k)
+    Wide::at(sums + k * simd::padded(width) + first) += squares[k];
 }
 
 /// One rank's share of a row says nothing, so these are summed first.
@@ -137,7 +137,12 @@ ResidualCheck::Verdict ResidualCheck::judge(const Block& loads, const Block& sol
   const std::size_t wide = simd::padded(loads.columns());
   std::vector<double> squares =
       parallel_sum(loads.rows(), 4096, 3 * wide, [&](std::size_t begin, std::size_t end, double* sums) {
-        simd::run([&] { add_rows(loads, solutions, begin, end, corrected, sums); });
+        constexpr std::size_t rows_in_cache = 64;
+        simd::run([&] {
+          for (std::size_t row = begin; row < end; row += rows_in_cache)
+            for (std::size_t first = 0; first < wide; first += simd::lanes)
+              add_rows(loads, solutions, {row, std::min(end, row + rows_in_cache)}, first, corrected, sums);
+        });
       });
   mesh_.ranks->sum(squares);
   add_shared_rows(loads, solutions, corrected, squares);

@@ -39,8 +39,8 @@ public:
   Block remainder(const Block& loads, const Block& solutions, Block corrected) const;
 
 private:
-  void add_rows(const Block& loads, const Block& solutions, std::size_t begin, std::size_t end, Block& corrected,
-                double* sums) const;
+  void add_rows(const Block& loads, const Block& solutions, std::array<std::size_t, 2> rows, std::size_t first,
+                Block& corrected, double* sums) const;
   void add_shared_rows(const Block& loads, const Block& solutions, const Block& corrected, Span<double> sums) const;
   std::size_t piece_of(std::size_t node) const { return mesh_.pieces.empty() ? 0 : mesh_.pieces[node]; }
 

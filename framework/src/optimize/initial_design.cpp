@@ -9,7 +9,6 @@
 #include <cmath>
 
 namespace rodeo {
-namespace {
 
 std::vector<double> given_theta(const Mesh& mesh, const Formula& field) {
   std::vector<double> theta = at_centres(mesh, field, select_cells(mesh, {}));
@@ -19,35 +18,20 @@ std::vector<double> given_theta(const Mesh& mesh, const Formula& field) {
   return theta;
 }
 
-} // namespace
-
-Design isotropic_design(const DesignSpace& space, const Formula& theta) {
+Design uniform_design(const DiscreteProblem& problem, double theta) {
   Design design;
-  const Mesh& mesh = space.mesh;
-  design.theta = given_theta(mesh, theta);
-  design.conductivity = TensorField(mesh.dimension, mesh.cell_count());
-  parallel_for(design.theta.size(), 8192, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t c = begin; c < end; ++c)
-      design.conductivity.set(c, space.composites.isotropic(design.theta[c]));
-  });
-  return design;
-}
-
-Design uniform_design(const DesignSpace& space, Design design, double theta) {
-  const Tensor isotropic = space.composites.isotropic(theta);
+  design.theta = problem.initial_theta;
   for (std::size_t c = 0; c < design.theta.size(); ++c)
-    if (!space.is_held(c)) {
-      design.theta[c] = theta;
-      design.conductivity.set(c, isotropic);
-    }
+    design.theta[c] = problem.space.is_held(c) ? design.theta[c] : theta;
+  design.conductivity = isotropic_tensors(problem.space.composites, design.theta);
   return design;
 }
 
 Design with_held_cells(const DiscreteProblem& problem, Design design) {
   for (std::size_t c = 0; c < design.theta.size(); ++c)
     if (problem.space.is_held(c)) {
-      design.theta[c] = problem.initial.theta[c];
-      design.conductivity.set(c, problem.initial.conductivity.get(c));
+      design.theta[c] = problem.initial_theta[c];
+      design.conductivity.set(c, problem.space.composites.isotropic(design.theta[c]));
     }
   return design;
 }
@@ -63,17 +47,16 @@ double mean_of_free_cells(const DesignSpace& space, const Design& design) {
 
 void hold(const Hold& held, DiscreteProblem& problem) {
   DesignSpace& space = problem.space;
-  Design& design = problem.initial;
+  std::vector<double>& theta = problem.initial_theta;
   const bool is_third = !held.conductivity.empty();
   const std::vector<Id> cells = select_cells(space.mesh, held.cells);
-  space.held.resize(design.theta.size());
+  space.held.resize(theta.size());
   for (const Id c : cells) {
-    if (space.held[c] != 0 && (design.theta[c] != held.theta || is_third || problem.third.contain(c)))
+    if (space.held[c] != 0 && (theta[c] != held.theta || is_third || problem.third.contain(c)))
       held.cells.origin.fail("the cell at " + show(centre(space.mesh, c), space.mesh.dimension) +
                              " is already held at another material. Make the regions disjoint.");
     space.held[c] = 1;
-    design.theta[c] = held.theta;
-    design.conductivity.set(c, space.composites.isotropic(held.theta));
+    theta[c] = held.theta;
   }
   // Those that use names get their values later, once the names have theirs.
   const std::vector<Formula> for_now(held.conductivity.size(), Formula(1));
@@ -84,8 +67,8 @@ void hold(const Hold& held, DiscreteProblem& problem) {
 }
 
 void require_reachable_volume(const DiscreteProblem& problem, const Origin& volume) {
-  const double least = problem.alpha_fraction(uniform_design(problem.space, problem.initial, 0));
-  const double most = problem.alpha_fraction(uniform_design(problem.space, problem.initial, 1));
+  const double least = problem.alpha_fraction(uniform_design(problem, 0));
+  const double most = problem.alpha_fraction(uniform_design(problem, 1));
   if (!problem.space.alpha_fraction && least == most)
     volume.fail("every cell is held, so there is no material to spare.");
   if (const double wanted = problem.space.alpha_fraction.value_or(NAN) / problem.third.designed_share();
@@ -94,8 +77,8 @@ void require_reachable_volume(const DiscreteProblem& problem, const Origin& volu
                 " to " + show(most) + ".");
 }
 
-bool meets_volume(const DesignSpace& space, const Design& design) {
-  return !space.alpha_fraction || std::abs(space.mean(design.theta) - *space.alpha_fraction) <= 2e-9;
+bool meets_volume(const DesignSpace& space, Span<const double> theta) {
+  return !space.alpha_fraction || std::abs(space.mean(theta) - *space.alpha_fraction) <= 2e-9;
 }
 
 void scale_to_volume(const DesignSpace& space, Design& design) {
@@ -115,13 +98,17 @@ void scale_to_volume(const DesignSpace& space, Design& design) {
   });
 }
 
-void move_to_volume(const DesignSpace& space, Design& design) {
-  const std::vector<double> before = design.theta;
+void shift_to_volume(const DesignSpace& space, Span<double> given) {
   const auto shifted = [&](double price, std::size_t begin, std::size_t end, Span<double> theta) {
     for (std::size_t c = begin; c < end; ++c)
-      theta[c] = std::clamp(before[c] - price, 0.0, 1.0);
+      theta[c] = std::clamp(given[c] - price, 0.0, 1.0);
   };
-  space.meet_volume(shifted, 0, 1, design.theta);
+  space.meet_volume(shifted, 0, 1, given);
+}
+
+void move_to_volume(const DesignSpace& space, Design& design) {
+  const std::vector<double> before = design.theta;
+  shift_to_volume(space, design.theta);
   const Composites& k = space.composites;
   for (std::size_t c = 0; c < before.size(); ++c) {
     const Tensor change = combine(1, k.isotropic(design.theta[c]), -1, k.isotropic(before[c]));

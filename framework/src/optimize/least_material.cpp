@@ -52,7 +52,7 @@ double MaterialSearch::amount_of(double alpha_fraction) const {
 }
 
 Design MaterialSearch::pure(double amount) const {
-  return uniform_design(problem_.space, problem_.initial, wish_.spares_alpha ? amount : 1 - amount);
+  return uniform_design(problem_, wish_.spares_alpha ? amount : 1 - amount);
 }
 
 void MaterialSearch::set_amount(std::optional<double> amount) {

@@ -158,7 +158,7 @@ RunState Optimizer::start(Design design) {
   state.design = std::move(design);
   state.smoothing = evaluator_.is_peak() ? first_smoothing : 0;
   const bool only_evaluates = stop_.iterations == 0;
-  if (const DesignSpace& space = problem_.space; !meets_volume(space, state.design)) {
+  if (const DesignSpace& space = problem_.space; !meets_volume(space, state.design.theta)) {
     warn("the initial design has an α fraction of " + show(problem_.alpha_fraction(state.design)) + ", not " +
          show(space.alpha_fraction.value_or(0) / problem_.third.designed_share()) +
          (only_evaluates ? "; it is evaluated as it is." : "; θ is shifted to meet the volume."));

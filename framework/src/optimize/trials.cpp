@@ -156,7 +156,7 @@ void Trials::require_admissible(const Design& trial) const {
         problem_.updater.fail("changed the held material" + where());
     }
   });
-  if (!meets_volume(space, trial))
+  if (!meets_volume(space, trial.theta))
     problem_.updater.fail("tried a design off the volume, with an α fraction of " + show(space.mean(trial.theta)) +
                           ".");
 }

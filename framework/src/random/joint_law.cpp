@@ -1,6 +1,6 @@
 #include "random/joint_law.hpp"
 
-#include "base/simd.hpp"
+#include "base/wide.hpp"
 
 #include <fmt/format.h>
 #include <rodeo/parallel.hpp>
@@ -44,12 +44,11 @@ std::size_t share(RandomFactor& shared, const RandomFactor& factor, std::size_t 
 /// Calls body(first sample, count, z transposed) for eight samples at a time. Side by side they fill the SIMD
 /// lanes, however short z is.
 template <class Body> void for_each_batch(const Block& z, std::size_t begin, std::size_t end, const Body& body) {
-  std::vector<simd::Lanes> lanes(z.columns());
+  std::vector<Wide> lanes(z.columns());
   for (std::size_t first = begin; first < end; first += simd::lanes) {
     const std::size_t count = std::min(simd::lanes, end - first);
-    for (std::size_t lane = 0; lane < count; ++lane)
-      for (std::size_t j = 0; j < z.columns(); ++j)
-        lanes[j].v[lane] = z(first + lane, j);
+    for (std::size_t j = 0; j < z.columns(); ++j)
+      lanes[j] = Wide::each([&](std::size_t lane) { return z(first + std::min(lane, count - 1), j); });
     body(first, count, lanes);
   }
 }
@@ -154,18 +153,22 @@ double effective_count(Span<const double> weights) {
 
 std::vector<double> quadratic_losses(const Block& form, const Block& z) {
   std::vector<double> losses(z.rows());
+  Block folded = form;
+  for (std::size_t i = 0; i < form.rows(); ++i)
+    for (std::size_t j = 0; j < i; ++j)
+      folded(i, j) += form(j, i);
   parallel_for(z.rows(), samples_a_task / 4, [&](std::size_t begin, std::size_t end) {
     simd::run([&] {
-      for_each_batch(z, begin, end, [&](std::size_t first, std::size_t count, const std::vector<simd::Lanes>& lanes) {
-        simd::Lanes loss{};
+      for_each_batch(z, begin, end, [&](std::size_t first, std::size_t count, const std::vector<Wide>& lanes) {
+        Wide loss{};
         for (std::size_t i = 0; i < lanes.size(); ++i) {
-          simd::Lanes row = form(i, i) * lanes[i];
+          Wide row = form(i, i) * lanes[i];
           for (std::size_t j = 0; j < i; ++j)
-            row += (form(i, j) + form(j, i)) * lanes[j];
+            row += folded(i, j) * lanes[j];
           loss += row * lanes[i];
         }
         for (std::size_t lane = 0; lane < count; ++lane)
-          losses[first + lane] = loss.v[lane];
+          losses[first + lane] = loss[lane];
       });
     });
   });
@@ -175,23 +178,20 @@ std::vector<double> quadratic_losses(const Block& form, const Block& z) {
 Block weighted_moments(const Block& z, Span<const double> weights) {
   const std::size_t size = z.columns();
   const auto add = [&](std::size_t begin, std::size_t end, double* sums) {
-    std::vector<simd::Lanes> triangle(size * (size + 1) / 2);
+    std::vector<Wide> triangle(size * (size + 1) / 2);
     simd::run([&] {
-      for_each_batch(z, begin, end, [&](std::size_t first, std::size_t count, const std::vector<simd::Lanes>& lanes) {
-        simd::Lanes weight{};
-        for (std::size_t lane = 0; lane < count; ++lane)
-          weight.v[lane] = weights[first + lane];
-        simd::Lanes* sum = triangle.data();
+      for_each_batch(z, begin, end, [&](std::size_t first, std::size_t count, const std::vector<Wide>& lanes) {
+        const Wide weight = Wide::before(&weights[first], weights.data() + first + count);
+        Wide* sum = triangle.data();
         for (std::size_t i = 0; i < size; ++i) {
-          const simd::Lanes weighted = weight * lanes[i];
+          const Wide weighted = weight * lanes[i];
           for (std::size_t j = 0; j <= i; ++j)
             *sum++ += weighted * lanes[j];
         }
       });
     });
     for (std::size_t k = 0; k < triangle.size(); ++k)
-      for (std::size_t lane = 0; lane < simd::lanes; ++lane)
-        sums[k] += triangle[k].v[lane];
+      sums[k] += triangle[k].total();
   };
   const auto sums = parallel_sum(z.rows(), std::max(samples_a_task / 4, z.rows() / 32), size * (size + 1) / 2, add);
   Block moments(size, size);

@@ -9,7 +9,7 @@ namespace {
 constexpr Id none = UINT32_MAX;
 
 /// Fixed nodes take part on no level. `fixed` becomes that of the coarse nodes.
-Transfer between_parents(const Refinement& parents, std::vector<std::uint8_t>& fixed) {
+Transfer between_parents(Refinement parents, std::vector<std::uint8_t>& fixed) {
   std::vector<std::uint8_t> coarse;
   for (std::size_t n = 0; n < parents.size(); ++n)
     if (parents[n][0] == parents[n][1]) {
@@ -28,9 +28,11 @@ Transfer between_parents(const Refinement& parents, std::vector<std::uint8_t>& f
         p.values.push_back(count == 1 ? 1 : 0.5);
       }
     p.row_starts.push_back(p.columns.size());
+    for (Id& parent : parents[n])
+      parent = fixed[n] == 0 && coarse[parent] == 0 ? parent : static_cast<Id>(coarse.size());
   }
   fixed = std::move(coarse);
-  return {std::move(p), fixed.size()};
+  return {std::move(p), fixed.size(), std::move(parents)};
 }
 
 /// Drops every other grid line along the axes where cells are shortest, so that stretched cells become square.

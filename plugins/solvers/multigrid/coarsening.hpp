@@ -4,14 +4,6 @@
 
 namespace rodeo::solvers {
 
-/// Interpolation from a coarser level, and its transpose.
-struct Transfer {
-  Transfer(SparseMatrix interpolation, std::size_t coarse_nodes)
-      : prolongation(std::move(interpolation)), restriction(transposed(prolongation, coarse_nodes)) {}
-  SparseMatrix prolongation;
-  SparseMatrix restriction;
-};
-
 /// A level of at most this many nodes is solved directly.
 constexpr std::size_t coarsest_size = 150;
 

@@ -45,7 +45,7 @@ void Cycle::set_matrix(const SparseMatrix& matrix) {
       transfers_.push_back(algebraic_transfer(*fine));
       coarse_.emplace_back();
     }
-    galerkin_product(transfers_[l].restriction, *fine, transfers_[l].prolongation, coarse_[l]);
+    galerkin_product(transfers_[l], *fine, coarse_[l]);
   }
   levels_.resize(transfers_.size() + 1);
   for (std::size_t l = 0; l < levels_.size(); ++l) {
@@ -151,10 +151,10 @@ void Cycle::apply(std::vector<Work>& work, std::size_t level) const {
   if (level == transfers_.size()) {
     Block block(own.load.size(), simd::lanes);
     for (std::size_t i = 0; i < block.rows(); ++i)
-      simd::at(block.row(i)) = __builtin_convertvector(own.load[i].v, simd::Doubles) / scale_;
+      Wide::at(block.row(i)) = (1 / scale_) * widened(own.load[i]);
     coarsest_->solve(block);
     for (std::size_t i = 0; i < block.rows(); ++i)
-      own.solution[i].v = __builtin_convertvector(simd::at(block.row(i)), simd::Floats);
+      narrow(Wide::at(block.row(i)), own.solution[i]);
     return;
   }
   sweep_down(levels_[level], own);

@@ -12,6 +12,8 @@ struct alignas(32) Pack {
   simd::Floats v;
 };
 using Panel = std::vector<Pack>;
+inline Wide widened(const Pack& pack) { return Wide::of(reinterpret_cast<const float*>(&pack)); }
+inline void narrow(const Wide& value, Pack& pack) { value.store(reinterpret_cast<float*>(&pack)); }
 
 /// A V-cycle with one Gauss-Seidel sweep down and one up: a symmetric approximate inverse of the matrix.
 /// Single precision halves its memory traffic; the conjugate gradients around it keep the accuracy.

@@ -9,9 +9,6 @@ namespace {
 
 using simd::lanes;
 
-Wide widened(const Pack& pack) { return Wide::of(reinterpret_cast<const float*>(&pack)); }
-void narrow(const Wide& value, Pack& pack) { value.store(reinterpret_cast<float*>(&pack)); }
-
 /// Reads eight values of a block's row, and zeroes those beyond its last column.
 class PanelReader {
 public:
@@ -131,10 +128,10 @@ PanelSolver::Result PanelSolver::solve(const SparseMatrix& matrix, const Cycle& 
   }
   result.converged = is_done();
   const std::size_t count = std::min(lanes, request.solutions.columns() - first);
+  const LaneNumbers loaded = lanewise([&](std::size_t lane) { return goals[lane] > 0 ? 1 : 0; });
   sum_over_rows(rows, [=, out = request.solutions.data() + first, width = request.solutions.columns()](std::size_t i,
                                                                                                        auto& /*sums*/) {
-    for (std::size_t lane = 0; lane < count; ++lane)
-      out[i * width + lane] = goals[lane] > 0 ? reinterpret_cast<const double*>(x + i)[lane] : 0;
+    (x[i].v * Wide::at(loaded.data())).store(out + i * width, count);
   });
   return result;
 }

@@ -23,6 +23,25 @@ void for_each_term(const SparseMatrix& r, const SparseMatrix& a, const SparseMat
     }
 }
 
+/// Two halves, since an addition to one place must wait for the one before.
+using SplitSum = std::array<double, 2>;
+
+void add_terms_of_means(const Transfer& transfer, const SparseMatrix& a, std::size_t row, SplitSum* sums) {
+  const SparseMatrix& r = transfer.restriction;
+  const std::array<Id, 2>* parents = transfer.parents.data();
+  const Id* columns = a.columns.data();
+  const double* values = a.values.data();
+  for (std::size_t x = r.row_starts[row]; x < r.row_starts[row + 1]; ++x) {
+    const double half = r.values[x] / 2;
+    for (std::size_t y = a.row_starts[r.columns[x]], last = a.row_starts[r.columns[x] + 1]; y < last; ++y) {
+      const auto [first, second] = parents[columns[y]];
+      const double term = half * values[y];
+      sums[first][0] += term;
+      sums[second][1] += term;
+    }
+  }
+}
+
 void find_pattern(const SparseMatrix& r, const SparseMatrix& a, const SparseMatrix& p, SparseMatrix& coarse) {
   const std::size_t grain = std::max(rows_a_task, r.rows() / 16);
   std::vector<std::vector<Id>> parts(r.rows() / grain + 1);
@@ -65,20 +84,25 @@ SparseMatrix transposed(const SparseMatrix& matrix, std::size_t columns) {
   return result;
 }
 
-void galerkin_product(const SparseMatrix& restriction, const SparseMatrix& fine, const SparseMatrix& prolongation,
-                      SparseMatrix& coarse) {
+void galerkin_product(const Transfer& transfer, const SparseMatrix& fine, SparseMatrix& coarse) {
   if (coarse.columns.empty())
-    find_pattern(restriction, fine, prolongation, coarse);
+    find_pattern(transfer.restriction, fine, transfer.prolongation, coarse);
   parallel_for(coarse.rows(), rows_a_task, [&](std::size_t begin, std::size_t end) {
-    thread_local std::vector<double> storage; // all zero between rows
-    storage.resize(std::max(storage.size(), coarse.rows()));
-    double* sums = storage.data();
+    thread_local std::vector<SplitSum> storage; // all zero between rows
+    storage.resize(std::max(storage.size(), coarse.rows() + 1));
+    SplitSum* sums = storage.data();
     for (std::size_t row = begin; row < end; ++row) {
-      for_each_term(restriction, fine, prolongation, row, [&](Id column, double value) { sums[column] += value; });
-      sums[row] = sums[row] > 0 ? sums[row] : 1;
-      for (std::size_t k = coarse.row_starts[row]; k < coarse.row_starts[row + 1]; ++k)
-        coarse.values[k] = std::exchange(sums[coarse.columns[k]], 0);
+      if (transfer.parents.empty())
+        for_each_term(transfer.restriction, fine, transfer.prolongation, row,
+                      [&](Id column, double value) { sums[column][0] += value; });
+      else
+        add_terms_of_means(transfer, fine, row, sums);
+      for (std::size_t k = coarse.row_starts[row]; k < coarse.row_starts[row + 1]; ++k) {
+        const auto [first, second] = std::exchange(sums[coarse.columns[k]], {});
+        coarse.values[k] = first + second > 0 || coarse.columns[k] != row ? first + second : 1;
+      }
     }
+    sums[coarse.rows()] = {};
   });
 }
 

@@ -130,7 +130,7 @@ TEST_CASE("laminates: a cell's closed-form optimum beats brute force in the tens
   const Regularizer wavy(Formula("0.2 * sin(9 * theta)", {"theta"}, "test"));
   Dice dice(4);
   for (const Triple& mu : test_spectra(dice)) {
-    const CellProblem cell(k, k.isotropic(1), rotated(mu, dice, k.dimension));
+    const CellProblem<double> cell(k, k.isotropic(1), rotated(mu, dice, k.dimension));
     for (const Triple& lambda : grid) {
       double cost = 0;
       for (std::size_t i = 0; i < k.dimension; ++i)
@@ -148,7 +148,7 @@ TEST_CASE("laminates: a cell's closed-form optimum beats brute force in the tens
         regularized = std::min(regularized, cost(i / 1000.0) + wavy.value(i / 1000.0));
       }
       CHECK(cost(cell.best_theta(k, price, 0.5)) <= plain + 1e-10);
-      const double theta = cell.best_theta(k, price, wavy);
+      const double theta = best_theta_with(wavy, cell, k, price);
       CHECK(cost(theta) + wavy.value(theta) <= regularized + 1e-10);
     }
   }

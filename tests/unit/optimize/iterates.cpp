@@ -72,7 +72,7 @@ TEST_CASE("iterates: every objective, risk and updater stays admissible, keeps t
       const DiscreteProblem& problem = *made;
       Evaluator evaluator(problem);
       Optimizer optimizer(problem, evaluator, {8, 0});
-      RunState state = optimizer.start(problem.initial);
+      RunState state = optimizer.start(problem.initial_design());
       const double first = state.evaluation.objective;
       double previous = first;
       optimizer.run(state, [&](const RunState& now) {

@@ -36,7 +36,7 @@ public:
   }
 
   double lower(Design start, const std::vector<Block>& guesses, bool minimises) {
-    if (!meets_volume(space_, start))
+    if (!meets_volume(space_, start.theta))
       move_to_volume(space_, start);
     Relaxation relaxation(problem_, evaluator_, minimises ? Mean::arithmetic : Mean::harmonic, std::move(start),
                           guesses);

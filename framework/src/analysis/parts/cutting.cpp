@@ -54,7 +54,7 @@ public:
     for (Id c = 0; c < mesh_.cell_count(); ++c) {
       const Span<const Id> corners(mesh_.cell(c), mesh_.corners());
       const auto conducts = [&](Id node) {
-        return is_free(c) ? in_beta_[node] != 0 : problem_.initial.theta[origins_[c]] == 0;
+        return is_free(c) ? in_beta_[node] != 0 : problem_.initial_theta[origins_[c]] == 0;
       };
       if (const Id* first = std::ranges::find_if(corners, conducts); first != corners.end())
         for (const Id node : corners)
@@ -80,7 +80,7 @@ public:
     for (Id c = 0; c < mesh_.cell_count(); ++c) {
       const Id old = *std::ranges::min_element(mesh_.cell(c), mesh_.cell(c + 1), {},
                                                [&](Id node) { return cut.is_on_outline[node]; });
-      cut.theta.push_back(is_free(c) ? 1 - in_beta_[ends[old][0]] : problem_.initial.theta[origins_[c]]);
+      cut.theta.push_back(is_free(c) ? 1 - in_beta_[ends[old][0]] : problem_.initial_theta[origins_[c]]);
       cut.is_third.push_back(problem_.third.contain(origins_[c]) ? 1 : 0);
       for (const Id node : Span<const Id>(mesh_.cell(c), is_free(c) ? 0 : mesh_.corners()))
         cut.is_on_held[node] = 1;

@@ -20,9 +20,9 @@ constexpr int swap_rounds = 120;
 class LayoutSearch {
 public:
   LayoutSearch(const DiscreteProblem& problem, const VoxelGrid& grid, Span<const double> theta)
-      : problem_(problem), k_(problem.space.composites), grid_(grid), evaluator_(problem), design_(problem.initial),
-        measures_(grid.size()), x_(grid.size()), moves_(grid.size(), 0.1), last_steps_(grid.size()),
-        layout_(grid.size(), VoxelGrid::outside) {
+      : problem_(problem), k_(problem.space.composites), grid_(grid), evaluator_(problem),
+        design_(problem.initial_design()), measures_(grid.size()), x_(grid.size()), moves_(grid.size(), 0.1),
+        last_steps_(grid.size()), layout_(grid.size(), VoxelGrid::outside) {
     const Mesh& mesh = problem.mesh;
     target_ = problem.space.alpha_fraction.value_or(NAN) * mesh.whole.measure;
     for (std::size_t c = 0; c < mesh.cell_count(); ++c) {

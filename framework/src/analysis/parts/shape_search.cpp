@@ -28,7 +28,8 @@ bool Candidate::beats(const Candidate& other) const {
 }
 
 ShapeSearch::ShapeSearch(const DiscreteProblem& problem, const Room& room)
-    : problem_(problem), room_(room), evaluator_(problem), cells_(free_cells(problem.space)), design_(problem.initial) {
+    : problem_(problem), room_(room), evaluator_(problem), cells_(free_cells(problem.space)),
+      design_(problem.initial_design()) {
   evaluator_.allow_stopping(true);
   evaluator_.set_smoothing(evaluator_.is_peak() ? peak_smoothing : 0);
 }

@@ -30,7 +30,7 @@ double affordable_designs(const DiscreteProblem& problem) {
 
 /// The mean θ of the whole body, with this share of β in the free cells.
 double mean_theta(const DiscreteProblem& problem, double beta_share) {
-  return problem.space.mean(uniform_design(problem.space, problem.initial, 1 - beta_share).theta);
+  return problem.space.mean(uniform_design(problem, 1 - beta_share).theta);
 }
 
 } // namespace
@@ -178,7 +178,7 @@ Part Workshop::solve(Measured measured, const std::string& start) const {
   tell(fmt::format("  solving the part on {} cells", cut.mesh.cell_count()));
   part.problem = request_.remesh(std::move(cut.mesh));
   const DiscreteProblem& problem = *part.problem;
-  part.design = problem.initial;
+  part.design = problem.initial_design();
   for (const Id c : free_cells(problem.space))
     part.design.conductivity.set(c, problem.space.composites.isotropic(part.design.theta[c] = cut.theta[c]));
   close_necks(problem, part.design);

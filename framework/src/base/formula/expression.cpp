@@ -31,10 +31,12 @@ void exponentials(const double* a, Span<double> out) {
 
 void compute(Op op, const double* a, const double* b, const double* c, Span<double> out) {
   const auto each = [&](auto rule) {
-    for (std::size_t i = 0; i < out.size(); ++i)
-      out[i] = rule(i);
+    simd::run([rule, values = out.data(), count = out.size()] {
+      for (std::size_t i = 0; i < count; ++i)
+        values[i] = rule(i);
+    });
   };
-  const auto unary = [&](double (*function)(double)) { each([&](auto i) { return function(a[i]); }); };
+  const auto unary = [&](double (*function)(double)) { std::transform(a, a + out.size(), out.begin(), function); };
   // A NaN must reach the result, where it is reported; comparisons would swallow it.
   const auto binary = [&](auto rule) {
     each([&](auto i) { return std::isunordered(a[i], b[i]) ? NAN : static_cast<double>(rule(a[i], b[i])); });
@@ -114,7 +116,9 @@ Expression::Ref Expression::apply(Op op, Ref a, Ref b, Ref c) {
   // Small powers become products, which are quick and show a polynomial's degree.
   for (int exponent = 1; op == Op::power && exponent <= 8; ++exponent)
     if (is(b, exponent))
-      return exponent == 1 ? a : apply(Op::multiply, apply(Op::power, a, constant(exponent - 1)), a);
+      return exponent == 1 ? a
+                           : apply(Op::multiply, apply(Op::power, a, constant(std::ceil(exponent / 2.0))),
+                                   apply(Op::power, a, constant(std::floor(exponent / 2.0))));
   return add_step({op, a, b, c});
 }
 
@@ -138,22 +142,25 @@ void Expression::evaluate(Span<const double* const> columns, Span<double> result
     const double* values;
     bool varies;
   };
-  const std::size_t batch = std::min<std::size_t>(256, results.size());
+  const std::size_t batch = std::min<std::size_t>(512, results.size());
   thread_local std::vector<double> scratch;
   thread_local std::vector<Slot> slot_storage;
   scratch.resize(std::max(scratch.size(), steps_.size() * batch));
   slot_storage.resize(steps_.size());
   Slot* slots = slot_storage.data();
+  double* room = scratch.data();
   for (std::size_t first = 0; first < results.size(); first += batch) {
     const std::size_t count = std::min(batch, results.size() - first);
     for (std::size_t i = 0; i < steps_.size(); ++i) {
       const auto& [op, a, b, c, value] = steps_[i];
-      double* own = scratch.data() + i * batch;
+      double* own = room + i * batch;
       if (op == Op::variable && a >= uniform) {
         slots[i] = {columns[a] + first, true};
         continue;
       }
-      slots[i] = {own, arity(op) > 0 && (slots[a].varies || slots[b].varies || slots[c].varies)};
+      const bool varies = arity(op) > 0 && (slots[a].varies || slots[b].varies || slots[c].varies);
+      own = varies && i + 1 == steps_.size() ? results.data() + first : own;
+      slots[i] = {own, varies};
       if (!slots[i].varies && first > 0)
         continue;
       if (arity(op) > 0)
@@ -163,7 +170,8 @@ void Expression::evaluate(Span<const double* const> columns, Span<double> result
       if (!slots[i].varies)
         std::fill_n(own + 1, count - 1, *own);
     }
-    std::copy_n(slots[steps_.size() - 1].values, count, results.data() + first);
+    if (const double* last = slots[steps_.size() - 1].values; last != results.data() + first)
+      std::copy_n(last, count, results.data() + first);
   }
 }
 

@@ -102,7 +102,8 @@ CellScales RandomConductivities::scales(const std::vector<Block>& values) const 
     for (std::size_t i = 0; i < term.cells.size(); ++i) {
       double* ratios = scales.ratios.row(term.cells[i]);
       if (is_further_axis) {
-        LaneNumbers& extra = scales.axes.emplace_back(CellScales::Axis{term.cells[i], term.axes[0], {}}).conductivities;
+        std::array<double, simd::lanes>& extra =
+            scales.axes.emplace_back(CellScales::Axis{term.cells[i], term.axes[0], {}}).conductivities;
         for (std::size_t lane = 0; lane < values[t].columns(); ++lane)
           extra[lane] = values[t](i, lane) - ratios[lane] * term.means[i];
       } else {

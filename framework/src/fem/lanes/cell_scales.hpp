@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/wide.hpp"
+#include "base/simd.hpp"
 
 #include <rodeo/block.hpp>
 #include <rodeo/design.hpp>
@@ -15,7 +15,7 @@ struct CellScales {
   struct Axis {
     Id cell;
     std::size_t axis;
-    LaneNumbers conductivities;
+    std::array<double, simd::lanes> conductivities;
   };
   std::vector<Axis> axes;
 

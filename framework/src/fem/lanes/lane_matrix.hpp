@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/wide.hpp"
 #include "fem/assembly.hpp"
 #include "fem/lanes/cell_scales.hpp"
 

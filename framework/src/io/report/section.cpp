@@ -16,9 +16,16 @@ Section::Section(const Mesh& mesh, std::size_t normal, double level, std::size_t
   for (std::size_t side = 0; side < 2; ++side)
     pixels_[side] = std::lround(static_cast<double>(pixels) * std::max(0.1, (high(side) - low(side)) / longest));
   hits_.resize(pixels_[0] * pixels_[1]);
+  std::vector<std::uint8_t> sides(mesh.nodes.size()); // 1 under the plane, 2 over it, and both on it
+  std::ranges::transform(mesh.nodes, sides.begin(), [&](const Point& node) {
+    return (node[normal] <= level ? 1 : 0) | (node[normal] >= level ? 2 : 0);
+  });
   with_dimension(mesh.dimension, [&](auto dimension) {
-    for (std::size_t c = 0; c < mesh.measures.size(); ++c)
-      scan<dimension>(c);
+    const Id* corners = mesh.cell_nodes.data();
+    for (std::size_t c = 0; c < mesh.measures.size(); ++c, corners += dimension + 1)
+      if (dimension == 2 ||
+          (sides[corners[0]] | sides[corners[1]] | sides[corners[2]] | sides[corners[dimension]]) == 3)
+        scan<dimension>(c);
   });
 }
 
@@ -31,8 +38,6 @@ template <std::size_t D> void Section::scan(std::size_t cell) {
                std::max(range.second, mesh_->nodes[corners[i]][axis])};
     return range;
   };
-  if (const auto [from, to] = extent(normal_); D == 3 && (level_ < from || level_ > to))
-    return;
   std::array<double, 2> pitch{};
   std::array<std::size_t, 2> first{};
   std::array<std::size_t, 2> end{};

@@ -76,7 +76,7 @@ Room::Room(const DiscreteProblem& problem, double feature, bool leads_heat)
       coarse(lattice_around(problem.space, feature, 2)), kinds(lattice.size()), inside(lattice.size()) {
   const Mesh& mesh = problem.mesh;
   const std::vector<Id> cells = free_cells(problem.space);
-  const auto is_bridge = [&](Id c) { return problem.space.is_held(c) && problem.initial.theta[c] == 0; };
+  const auto is_bridge = [&](Id c) { return problem.space.is_held(c) && problem.initial_theta[c] == 0; };
   for (Id c = 0; c < mesh.cell_count(); ++c)
     if (is_bridge(c) || !problem.space.is_held(c))
       mark_cell(mesh, c, is_bridge(c) ? Kind::bridge : Kind::free, *this);
