@@ -1,4 +1,5 @@
 """Studies, validation, reports and parts."""
+import collections
 import csv
 import html.parser
 import json

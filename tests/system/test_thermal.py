@@ -182,7 +182,10 @@ def test_a_part_keeps_the_third_material(rodeo):
     result = rodeo.run(random_plate(manufacture={"feature_size": 0.125}))
     all_alpha = result["states"][0]["alternatives"]["alpha"]["peak"]["cvar"]
     assert result["risk"] < result["manufactured"]["risk"] < all_alpha
-    assert result.vtu("part.vtu").cell_data["third_material"][0].mean() == approx(1 / 16)
+    part = result.vtu("part.vtu")
+    corners = part.points[part.cells[0].data]
+    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1)
+    assert np.average(part.cell_data["third_material"][0], weights=areas) == approx(1 / 16)
 
 
 def test_the_answer_is_in_the_words_of_the_user(rodeo):

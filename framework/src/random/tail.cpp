@@ -44,7 +44,7 @@ std::optional<Quantile> quantile_within(const Outcomes& outcomes, double tail, d
 } // namespace
 
 Quantile find_quantile(const Outcomes& outcomes, double tail) {
-  if (!(tail >= 0 && tail <= 1))
+  if (!(tail >= 0 && tail <= 1 + 1e-9)) // A sum of all probabilities may round to more than 1.
     throw InputError("a tail of " + show(tail) + " is no probability.");
   // A thin subsample brackets the quantile, so that only the few outcomes in the bracket are sorted.
   if (const std::size_t size = outcomes.size(); size > 2000) {

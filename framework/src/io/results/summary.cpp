@@ -143,7 +143,12 @@ json::object summary_of(const FinishedRun& run, Context& context) {
   summary["solver_iterations"] = run.solver_iterations;
   summary["ranks"] = context.ranks->count();
   summary["threads"] = context.threads();
-  summary["seconds"] = object_of(context.seconds());
+  std::map<std::string, double> seconds = context.seconds();
+  // Scripts read these without asking whether the run had a use for them.
+  for (const char* phase : {"setup", "assembly", "solver_setup", "solve", "objective", "risk", "sensitivity", "update",
+                            "validation", "checkpoint", "output"})
+    seconds.try_emplace(phase, 0.0);
+  summary["seconds"] = object_of(seconds);
   summary["rodeo"] = version;
   summary["plugins"] = object_of(run.plugin_versions);
   return summary;
