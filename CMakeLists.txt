@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(Rodeo VERSION 1.0.0 DESCRIPTION "Risk-averse optimal design of two conducting materials" LANGUAGES CXX)
+project(Rodeo VERSION 1.1.0 DESCRIPTION "Risk-averse optimal design of two conducting materials" LANGUAGES CXX)
 
 option(RODEO_TRILINOS "Build the trilinos solver, which runs under MPI" ON)
 option(RODEO_PYTHON "Build the Python module, if Python, NumPy and pybind11 are there" ON)

@@ -20,7 +20,7 @@ def output_of(*command: str) -> str:
 
 @cache
 def digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    return hashlib.sha256(path.read_bytes().replace(bytes(ROOT), b"")).hexdigest()
 
 
 def inputs_by_object() -> dict[str, list[Path]]:

@@ -17,6 +17,8 @@ endif()
 
 add_library(rodeo SHARED ${kernel_sources} $<TARGET_OBJECTS:products_avx2>)
 add_library(Rodeo::rodeo ALIAS rodeo)
+compile_by_folder(rodeo)
+set_source_files_properties(src/base/products.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # It renames Eigen.
 target_include_directories(rodeo PUBLIC
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 target_compile_features(rodeo PUBLIC cxx_std_17)
@@ -30,6 +32,7 @@ set_target_properties(rodeo PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY
 # What the Python module shares with the command line.
 file(GLOB host_sources CONFIGURE_DEPENDS cli/authoring/*.cpp cli/result_folder.cpp cli/study/cases.cpp)
 add_library(rodeo_host STATIC ${host_sources})
+compile_by_folder(rodeo_host)
 target_include_directories(rodeo_host PUBLIC cli)
 target_link_libraries(rodeo_host PUBLIC rodeo rodeo_internals)
 set_target_properties(rodeo_host PROPERTIES POSITION_INDEPENDENT_CODE ON)
@@ -40,6 +43,8 @@ if(RODEO_SANITIZE) # AddressSanitizer brings an allocator of its own.
   list(FILTER program_sources EXCLUDE REGEX allocation.cpp$)
 endif()
 add_executable(rodeo_program ${program_sources})
+compile_by_folder(rodeo_program)
+set_source_files_properties(cli/allocation.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # It replaces operator new.
 target_link_libraries(rodeo_program PRIVATE rodeo_host CLI11::CLI11)
 set_target_properties(rodeo_program PROPERTIES
   OUTPUT_NAME rodeo

@@ -3,6 +3,7 @@ add_custom_target(plugins)
 
 function(shipped_plugin name)
   rodeo_add_plugin(plugin_${name} ${ARGN})
+  compile_by_folder(plugin_${name})
   set_target_properties(plugin_${name} PROPERTIES
     OUTPUT_NAME ${name}
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/rodeo/plugins
@@ -14,6 +15,7 @@ endfunction()
 # Code that several plugins link.
 function(shared_part name)
   add_library(${name} STATIC ${ARGN})
+  compile_by_folder(${name})
   target_link_libraries(${name} PUBLIC Rodeo::rodeo)
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
 endfunction()
@@ -52,12 +54,14 @@ shared_part(gradient_step updaters/gradient_step.cpp updaters/logarithmic_path.c
 shipped_plugin(optimality_criteria updaters/optimality_criteria.cpp LINK gradient_step)
 shipped_plugin(projected_gradient updaters/projected_gradient.cpp LINK gradient_step)
 
-file(GLOB multigrid_sources solvers/multigrid/*.cpp)
-shipped_plugin(multigrid ${multigrid_sources} LINK Eigen3::Eigen)
-target_include_directories(plugin_multigrid PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for base/
+shared_part(cycle solvers/cycle/cycle.cpp)
+target_include_directories(cycle PUBLIC ${PROJECT_SOURCE_DIR}/framework/src) # for base/
+file(GLOB multigrid_sources CONFIGURE_DEPENDS solvers/multigrid/*.cpp)
+shipped_plugin(multigrid ${multigrid_sources} LINK cycle Eigen3::Eigen)
 shipped_plugin(cholesky solvers/cholesky.cpp LINK Rodeo::cholmod ${CMAKE_DL_LIBS})
 if(RODEO_TRILINOS)
-  shipped_plugin(trilinos solvers/trilinos/trilinos.cpp solvers/trilinos/mpi_ranks.cpp LINK Rodeo::trilinos)
+  shipped_plugin(trilinos solvers/trilinos/trilinos.cpp solvers/trilinos/muelu_cycle.cpp solvers/trilinos/mpi_ranks.cpp
+                 LINK cycle Rodeo::trilinos)
   # The headers of Trilinos 13 do not compile as C++20.
   set_target_properties(plugin_trilinos PROPERTIES CXX_STANDARD 17 INSTALL_RPATH_USE_LINK_PATH ON)
   shipped_helper(mpi solvers/trilinos/mpi_helper.cpp solvers/trilinos/mpi_ranks.cpp LINK MPI::MPI_CXX)

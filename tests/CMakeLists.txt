@@ -6,6 +6,8 @@ endif()
 
 file(GLOB_RECURSE unit_sources CONFIGURE_DEPENDS unit/*.cpp)
 add_executable(unit_tests ${unit_sources})
+compile_by_folder(unit_tests)
+set_source_files_properties(unit/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(unit_tests PRIVATE unit)
 target_link_libraries(unit_tests PRIVATE rodeo rodeo_internals Catch2::Catch2 Eigen3::Eigen Threads::Threads)
 target_compile_definitions(unit_tests PRIVATE RODEO_CHECKS)

@@ -27,8 +27,8 @@ constexpr std::array launchers{Launcher{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD
                                Launcher{"SLURM_PROCID", "SLURM_STEP_NUM_TASKS"}};
 
 const Launcher* launcher = nullptr;
-std::size_t ranks = 1;
-std::size_t rank = 0;
+std::size_t rank_count = 1;
+std::size_t own_rank = 0;
 std::atomic<bool> has_joined = false;
 
 std::size_t number_in(const char* variable) {
@@ -89,9 +89,9 @@ void find_launcher(bool is_alone) {
   if (is_alone || is_typed || is_rank_taken(found->rank))
     return forget_launcher();
   launcher = found;
-  ranks = std::max<std::size_t>(1, number_in(found->size));
-  rank = found->size == nullptr || ranks > 1 ? number_in(found->rank) : 0;
-  if (found->size == nullptr || ranks > 1)
+  rank_count = std::max<std::size_t>(1, number_in(found->size));
+  own_rank = found->size == nullptr || rank_count > 1 ? number_in(found->rank) : 0;
+  if (found->size == nullptr || rank_count > 1)
     std::thread(explain_long_wait).detach();
 }
 
@@ -101,24 +101,24 @@ void count_ranks_if_unknown() {
   const std::shared_ptr<const Ranks> joined = mpi_ranks();
   has_joined = true;
   if (joined)
-    ranks = joined->count();
-  if (rank >= ranks)
+    rank_count = joined->count();
+  if (own_rank >= rank_count)
     throw InputError(fmt::format(
         "{} is {}, so several copies were launched, but {}. Use the mpirun that belongs to Rodeo's MPI. To run each "
         "copy by itself, add --serial, and give each its own --out.",
-        launcher->rank, rank, joined ? "MPI does not join them" : "Rodeo was built without Trilinos and MPI"));
+        launcher->rank, own_rank, joined ? "MPI does not join them" : "Rodeo was built without Trilinos and MPI"));
 }
 
-std::size_t launched_ranks() { return ranks; }
-std::size_t launched_rank() { return rank; }
+std::size_t launched_ranks() { return rank_count; }
+std::size_t launched_rank() { return own_rank; }
 
 void confirm_ranks(const Ranks& joined) {
   has_joined = true;
-  if (joined.count() != ranks)
+  if (joined.count() != rank_count)
     throw InputError(fmt::format(
         "{} says that {} ranks were launched, but MPI has {}. The launcher may belong to another MPI than Rodeo's; "
         "with srun, try --mpi=pmix. If one task started this program by itself, add --serial.",
-        launcher->size != nullptr ? launcher->size : launcher->rank, ranks, joined.count()));
+        launcher->size != nullptr ? launcher->size : launcher->rank, rank_count, joined.count()));
 }
 
 } // namespace rodeo::cli

@@ -11,7 +11,7 @@ install(TARGETS rodeo rodeo_program RUNTIME DESTINATION bin LIBRARY DESTINATION 
 install(DIRECTORY framework/include/rodeo DESTINATION include)
 install(DIRECTORY ${package_folder} DESTINATION lib/cmake)
 install(DIRECTORY framework/templates schemas scenarios docs DESTINATION share/rodeo)
-install(FILES README.md LICENSE DESTINATION share/rodeo)
+install(FILES README.md LICENSE CITATION.cff DESTINATION share/rodeo)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_NAME rodeo)

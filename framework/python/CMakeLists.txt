@@ -24,6 +24,7 @@ endif()
 
 file(GLOB module_sources CONFIGURE_DEPENDS src/*.cpp)
 Python_add_library(python_module MODULE WITH_SOABI ${module_sources})
+compile_by_folder(python_module)
 target_link_libraries(python_module PRIVATE rodeo_host pybind11::headers)
 target_compile_options(python_module PRIVATE -O1) # It only hands arrays on, and compiles in half the time.
 set_target_properties(python_module PROPERTIES

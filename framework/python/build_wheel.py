@@ -14,8 +14,8 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-SOURCES = ["CMakeLists.txt", "CMakePresets.json", "LICENSE", "README.md", "pyproject.toml", "docs", "framework",
-           "plugins", "scenarios", "schemas"]
+SOURCES = ["CITATION.cff", "CMakeLists.txt", "CMakePresets.json", "LICENSE", "README.md", "pyproject.toml", "docs",
+           "framework", "plugins", "scenarios", "schemas"]
 VERSION, SUMMARY = re.findall(r'project\(Rodeo VERSION (\S+) DESCRIPTION "(.*?)"',
                               (ROOT / "CMakeLists.txt").read_text("utf-8"))[0]
 METADATA = (f"Metadata-Version: 2.1\nName: rodeo\nVersion: {VERSION}\nSummary: {SUMMARY}\nLicense: MIT\n"
@@ -26,7 +26,7 @@ def _copy_sources(folder: Path) -> None:
     """The build happens in a copy, so that it leaves the checkout and its own build alone."""
     for name in SOURCES:
         if (ROOT / name).is_dir():
-            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__", "*.msh"))
+            shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
         else:
             shutil.copy(ROOT / name, folder)
 

@@ -32,6 +32,15 @@ def test_a_version_2_checkpoint_resumes(rodeo):
     assert "Resuming at iteration 5" in result.process.stderr and result.history()[5] == approx(STORED_RISK_2) and result["risk"] < STORED_RISK_2
 
 
+def test_a_version_3_checkpoint_resumes(rodeo):
+    """Three ranks wrote it, for the problem of version 2."""
+    (rodeo.folder / "run").mkdir()
+    shutil.copy(FIRST.parent / "3" / "checkpoint.bin", rodeo.folder / "run")
+    result = rodeo.run(FIRST.parent / "2" / "case.json", "--resume", *sets("stop.iterations=9"), out="run")
+    assert "Resuming at iteration 5" in result.process.stderr and result.history()[5] == approx(STORED_RISK_2, rel=1e-3)
+    assert result["risk"] < result.history()[5]
+
+
 def test_a_checkpoint_outlives_a_newly_declared_key(rodeo):
     """Without `seed`, it looks as it would if the sampler had gained that key since."""
     stored = (FIRST / "checkpoint.bin").read_bytes()[:-8]

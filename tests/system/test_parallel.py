@@ -1,6 +1,5 @@
 import os
 
-import meshio
 import pytest
 from conftest import FAULTY, SMALL, fixed_load, needs_trilinos, scenario, sets
 from meshes import CUBE, DISK, HALVES, gmsh
@@ -45,18 +44,6 @@ def test_one_two_and_three_ranks_agree(rodeo, kind):
 
 
 @needs_trilinos
-def test_a_checkpoint_resumes_on_other_ranks_and_pieces_load_again(rodeo):
-    case = part(rodeo.folder, "file3")
-    rodeo.run(case, out="run", launcher=mpirun(2))
-    more = sets("stop.iterations=5")
-    resumed = rodeo.run(case, "--resume", "--split-above", 10, *more, out="run", launcher=mpirun(3))
-    assert resumed.history() == approx(rodeo.run(case, *more).history(), rel=1e-6)
-    assert sum(len(meshio.read(file).cells[0].data) for file in (resumed.folder / "design_pieces").iterdir()) == resumed["mesh"]["cells"]
-    assert not (resumed.folder / "design.vtu").exists()
-    assert rodeo.run(case, *sets("initial.design=run/design.pvtu", "stop.iterations=0"))["risk"] == approx(resumed["risk"], rel=1e-8)
-
-
-@needs_trilinos
 @pytest.mark.parametrize("change, status, says", [
     ("solver.plugin=cholesky", 2, "serial-only"), ("risk.tial=1", 2, "unknown key"),
     ("states.0.load.mean=sqrt(0.9-y)", 2, "NaN"), ('risk={"plugin": "faulty_risk", "fault": "throws"}', 1, "out of cheese")])
@@ -68,10 +55,22 @@ def test_an_error_ends_all_ranks_with_one_message(rodeo, change, status, says):
 @needs_trilinos
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_trilinos_survives_a_low_eigenvalue_estimate(rodeo, ranks):
-    """On this mesh MueLu's estimate makes the Chebyshev cycle indefinite."""
+    """On this mesh MueLu's estimate would make a Chebyshev cycle indefinite."""
     case = scenario(mesh={**gmsh(rodeo.folder, DISK, 0.04), "refine": 2}, states=fixed_load(), sampler=None)
     result = rodeo.run(case, *sets("solver.plugin=trilinos"), launcher=mpirun(ranks))
     assert result.history() == approx(rodeo.run(case).history(), rel=1e-6) and "Belos" not in result.process.stdout
+
+
+@needs_trilinos
+@pytest.mark.parametrize("terms", [1, 10])
+def test_levels_that_ranks_keep_do_not_slow_a_design_that_changes_much(rodeo, terms):
+    case = scenario(mesh={"size": [1, 1], "cells": [60, 60]}, materials={"alpha": 1e-4, "beta": 1},
+                    objective={"plugin": "energy", "goal": "minimize"})
+    case["states"][0]["load"]["terms"] = terms
+    fresh = rodeo.run(case, *sets("solver.plugin=trilinos"))
+    kept = rodeo.run(case, launcher=mpirun(2))
+    assert kept.history() == approx(rodeo.run(case, *sets("solver.plugin=cholesky")).history(), rel=1e-4)
+    assert kept["solver_iterations"] < 2 * fresh["solver_iterations"]
 
 
 WIDE = scenario(mesh={"size": [1, 1], "cells": [99, 90]}, sampler={"plugin": "sobol", "samples": 65536})

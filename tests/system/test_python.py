@@ -303,6 +303,7 @@ def test_a_study_has_the_rows_of_the_command_lines(rodeo):
     assert rodeo.call("run", rodeo.file_for(case), "--out", "study").returncode == 0
     saved, rows = pandas.read_csv(rodeo.folder / "study/study.csv"), rd.study(case)
     frame = pandas.DataFrame(rows)
+    assert set(frame) == set(saved) - {"folder"}
     for column in set(saved) - {"folder", "error"}:
         assert frame[column].tolist() == approx(saved[column].tolist(), rel=1e-7, nan_ok=True), column
     assert [result.risk for result in rows.results] == frame["risk"].tolist() and frame["mesh.refine"].dtype == int

@@ -1,4 +1,5 @@
 """Builds everything but Trilinos again with AddressSanitizer, UndefinedBehaviorSanitizer and assertions."""
+import os
 import shutil
 
 import conftest
@@ -16,7 +17,7 @@ FEATURES = {"cooling_part.json": 0.3, "cube.json": 0.5}
 def sanitized_build():
     shell(f"""cmake -G Ninja -S {ROOT} -B {SANITIZED} -DRODEO_SANITIZE=ON -DRODEO_TESTS=ON -DRODEO_TRILINOS=OFF \\
                 -DBoost_NO_BOOST_CMAKE=ON -DBoost_INCLUDE_DIR={cached('Boost_INCLUDE_DIR')}
-              cmake --build {SANITIZED} --parallel $(nproc)""", ROOT)
+              cmake --build {SANITIZED} --parallel {len(os.sched_getaffinity(0))}""", ROOT)
 
 
 @pytest.fixture(autouse=True)

@@ -36,7 +36,7 @@ struct StudyOutcome {
   bool interrupted = false;
 };
 
-/// Runs each case as a process of its own, so that no failure stops the rest.
+/// Runs each case as a process of its own, so that no failure stops the rest. Under MPI, the ranks share the cases.
 StudyOutcome run_study(const Study& study, const Options& options, const Output& output);
 
 /// study.csv, cross.csv and report.html. `failures` has a message for each case that did not finish.

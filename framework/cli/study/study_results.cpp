@@ -71,7 +71,7 @@ public:
     const std::vector<std::string> results{
         "status",         "iterations",      "risk",           "objective",       "mean",
         "alpha_fraction", "validation_risk", "validation_low", "validation_high", "manufactured_risk",
-        "error"};
+        "error",          "mesh_error"};
     for (const std::string& path : study_.paths)
       rows[0].push_back(std::ranges::count(results, path) > 0 ? path + "_setting" : path);
     rows[0].insert(rows[0].end(), results.begin(), results.end());
@@ -81,10 +81,11 @@ public:
       auto& row = rows.emplace_back(std::vector{study_.cases[i].label, study_.cases[i].folder});
       row.insert(row.end(), study_.cases[i].values.begin(), study_.cases[i].values.end());
       row.push_back(status(i));
+      const auto figure = [&](const char* key) { return std::isnan(number(i, key)) ? "" : one_line(number(i, key)); };
       for (const char* key : {"/iterations", "/risk", "/objective", "/mean", "/alpha_fraction", "/validation/risk",
                               "/validation/low", "/validation/high", "/manufactured/risk"})
-        row.push_back(std::isnan(number(i, key)) ? "" : one_line(number(i, key)));
-      row.push_back(failures_[i]);
+        row.push_back(figure(key));
+      row.insert(row.end(), {failures_[i], figure("/mesh_error")});
       if (!common_.empty())
         row.insert(row.end(), {rank_of(i).empty() ? "" : one_line(common_[i].risk), rank_of(i)});
     }

@@ -35,7 +35,7 @@ public:
 
   struct Program; ///< for the kernel
   explicit Formula(std::shared_ptr<const Program> program) : program_(std::move(program)) {}
-  const Program& program() const { return *program_; }
+  const Program& program() const { return *program_; } ///< for the kernel
 
 private:
   std::shared_ptr<const Program> program_;

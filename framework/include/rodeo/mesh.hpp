@@ -78,10 +78,10 @@ struct Mesh {
   /// profit from the mesh's error, Rodeo keeps it the same throughout a tile.
   std::vector<Id> tiles = {};
 
-  /// The names in a mesh file that are neither a boundary nor a region, each with a sentence that says why.
+  /// For the kernel: the names in a mesh file that are neither a boundary nor a region, each with the reason.
   std::map<std::string, std::string> unusable_groups = {};
 
-  /// For the mesh of a part whose body is a box: the box whose cells were cut along the part's outline.
+  /// For the kernel: the box whose cells were cut along a part's outline, if this is such a mesh.
   std::shared_ptr<const Box> cut_box = {};
 
   std::size_t corners() const { return dimension + 1; }

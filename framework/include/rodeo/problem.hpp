@@ -28,8 +28,7 @@ public:
   const Mesh& mesh() const;
   /// All that share the problem. They share its mesh, or else its samples, and each then has the whole mesh.
   const Ranks& ranks() const;
-  const Composites& materials() const;
-  /// The materials again, with the volume and the held cells.
+  /// The materials, the volume and the held cells.
   const DesignSpace& design_space() const;
   Design initial_design() const;
   /// A serial run's design on this problem's cells. It warns if the mesh or the materials differ.

@@ -24,7 +24,7 @@ struct Temperature {
 };
 
 /// A finished or stopped run. Copies are cheap, and stay valid when their Problem is gone.
-/// Under MPI, the mesh, design and states are this rank's part.
+/// Under MPI, the mesh, design and temperatures are this rank's part.
 class Result {
 public:
   Status status() const;
@@ -34,7 +34,8 @@ public:
   const std::vector<Iteration>& history() const;
   const Mesh& mesh() const;
   const Design& design() const;
-  const std::vector<Temperature>& states() const;
+  /// One for each of the scenario's states.
+  const std::vector<Temperature>& temperatures() const;
   /// Each cell's share of the summary's `mesh_error`.
   const std::vector<double>& mesh_error_shares() const;
 

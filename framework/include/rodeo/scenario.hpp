@@ -25,11 +25,12 @@ public:
   /// and have no folder. Result::save writes it beside scenario.json.
   Scenario& attach(const std::string& name, std::string bytes);
 
-  using Attachments = std::map<std::string, std::shared_ptr<const std::string>>;
-  const Attachments& attachments() const { return attachments_; }
   const std::string& json() const { return json_; }
   const std::string& folder() const { return folder_; }
   const std::string& name() const { return name_; }
+
+  using Attachments = std::map<std::string, std::shared_ptr<const std::string>>; ///< for the kernel
+  const Attachments& attachments() const { return attachments_; }                ///< for the kernel
 
 private:
   Scenario() = default;

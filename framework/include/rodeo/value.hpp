@@ -32,7 +32,7 @@ public:
   bool is_number() const { return std::holds_alternative<double>(held_); }
   bool is_text() const { return std::holds_alternative<std::string>(held_); }
   bool is_list() const { return std::holds_alternative<List>(held_); }
-  bool has_keys() const { return std::holds_alternative<Keys>(held_); }
+  bool is_object() const { return std::holds_alternative<Keys>(held_); }
 
   bool boolean() const;
   double number() const;

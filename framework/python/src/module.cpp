@@ -11,7 +11,7 @@ void translate(std::exception_ptr thrown) { // NOLINT(performance-unnecessary-va
     PyErr_SetObject(py::module_::import("rodeo._errors").attr(type).ptr(), to_str(error.what()).ptr());
   };
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const InputError& error) {
     raise("InputError", error);
   } catch (const Error& error) {

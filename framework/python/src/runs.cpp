@@ -115,7 +115,7 @@ void bind_results(py::module_& module) {
            })
       .def("temperatures", [](const Result& result) {
         py::list states;
-        for (const auto& [mean, deviation, tail] : result.states())
+        for (const auto& [mean, deviation, tail] : result.temperatures())
           states.append(py::make_tuple(to_array(mean), to_array(deviation), to_array(tail)));
         return states;
       });

@@ -10,7 +10,7 @@
 namespace rodeo {
 namespace {
 
-constexpr double solver_tolerance = 1e-13;
+constexpr double differencing_tolerance = 1e-13;
 
 /// A smooth field in [−1, 1] without symmetry. Noise from cell to cell would average out of the risk.
 double wave(const Mesh& mesh, std::size_t cell, std::size_t which) {
@@ -39,8 +39,8 @@ public:
       base_.conductivity.set(
           c, combine(0.7, k.isotropic(theta), 0.3, k.best_laminate(theta, tensor_wave(mesh_, c, 1)).conductivity));
     }
-    evaluation_ = evaluator_.evaluate(base_, {}, solver_tolerance);
-    sensitivity_ = evaluator_.differentiate(base_, evaluation_, solver_tolerance);
+    evaluation_ = evaluator_.evaluate(base_, {}, differencing_tolerance);
+    sensitivity_ = evaluator_.differentiate(base_, evaluation_, differencing_tolerance);
   }
 
   TaylorTest along(bool theta) {
@@ -69,7 +69,7 @@ public:
         moved.theta[c] += step * direction.theta[c];
         moved.conductivity.set(c, combine(1, base_.conductivity.get(c), step, direction.conductivity.get(c)));
       }
-      const double risk = evaluator_.evaluate(moved, evaluation_.states, solver_tolerance).risk;
+      const double risk = evaluator_.evaluate(moved, evaluation_.states, differencing_tolerance).risk;
       test.remainders.push_back(std::abs(risk - evaluation_.risk - step * test.slope));
     }
     return test;

@@ -55,11 +55,18 @@ AtomicFile::AtomicFile(std::filesystem::path path)
     fail();
 }
 
+AtomicFile::AtomicFile(std::filesystem::path path, std::uint64_t start)
+    : path_(std::move(path)), partial_(path_.string() + std::string(suffix)),
+      file_(std::fopen(partial_.c_str(), "r+be")), is_guest_(true) {
+  if (file_ == nullptr || fseeko(file_, static_cast<off_t>(start), SEEK_SET) != 0)
+    fail();
+}
+
 AtomicFile::~AtomicFile() {
   if (file_ != nullptr)
     std::fclose(file_);
-  std::error_code ignored;
-  std::filesystem::remove(partial_, ignored);
+  if (std::error_code ignored; !is_guest_)
+    std::filesystem::remove(partial_, ignored);
 }
 
 void AtomicFile::write(std::string_view bytes) {

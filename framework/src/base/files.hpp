@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <cstdio>
 #include <filesystem>
 #include <string>
@@ -18,6 +19,8 @@ std::string read_file(const std::filesystem::path& path, std::size_t limit);
 class AtomicFile {
 public:
   explicit AtomicFile(std::filesystem::path path);
+  /// Writes into one that another process has begun, and will commit.
+  AtomicFile(std::filesystem::path path, std::uint64_t start);
   AtomicFile(const AtomicFile&) = delete;
   AtomicFile& operator=(const AtomicFile&) = delete;
   ~AtomicFile();
@@ -35,6 +38,7 @@ private:
   std::filesystem::path path_;
   std::filesystem::path partial_;
   std::FILE* file_;
+  bool is_guest_ = false;
 };
 
 void write_file(const std::filesystem::path& path, std::string_view bytes);

@@ -52,7 +52,8 @@ NodeTree::NodeTree(const Mesh& mesh, Span<const Id> cells) {
       }
     });
   std::ranges::transform(entries, nodes.begin(), &Entry::node);
-  std::ranges::transform(nodes, std::back_inserter(measures), [&](Id node) { return lumped[node]; });
+  measures.resize(nodes.size());
+  std::ranges::transform(nodes, measures.begin(), [&](Id node) { return lumped[node]; });
   branch_measures.resize(2 * first_leaf);
   for (std::size_t branch = 2 * first_leaf - 1; branch > 0; --branch) {
     const auto [first, last] = run(branch);

@@ -2,6 +2,7 @@
 
 #include "base/simd.hpp"
 #include "composites/cell_problem.hpp"
+#include "composites/volume.hpp"
 #include "mesh/geometry.hpp"
 
 #include <algorithm>
@@ -129,7 +130,7 @@ public:
     // At an optimum, every mixed cell values α at the price.
     const double guess = mixed > 0 ? multipliers / mixed : 0;
     const double step = size > 0 ? size / mixed : scale / space_.mesh.whole.measure;
-    space_.meet_volume(response, guess, step, optimum_.theta);
+    meet_volume_in_place(space_, response, guess, step, optimum_.theta);
     const double decrease = integrals<1>(space_, [&](const Cells& cells) { return settle(cells); })[0];
     return {std::move(optimum_), std::max(0.0, decrease), scale};
   }

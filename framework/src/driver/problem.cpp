@@ -80,7 +80,6 @@ std::vector<std::string> Problem::input_files() const {
 
 const Mesh& Problem::mesh() const { return contents_->discrete->mesh; }
 const Ranks& Problem::ranks() const { return *contents_->context.ranks; }
-const Composites& Problem::materials() const { return contents_->discrete->space.composites; }
 const DesignSpace& Problem::design_space() const { return contents_->discrete->space; }
 Design Problem::initial_design() const { return contents_->discrete->initial_design(); }
 

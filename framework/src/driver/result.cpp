@@ -41,7 +41,7 @@ const Value& Result::summary() const { return contents_->summary; }
 const std::vector<Iteration>& Result::history() const { return contents_->run.state.history; }
 const Mesh& Result::mesh() const { return contents_->run.problem.mesh; }
 const Design& Result::design() const { return contents_->run.state.design; }
-const std::vector<Temperature>& Result::states() const { return contents_->run.temperatures; }
+const std::vector<Temperature>& Result::temperatures() const { return contents_->run.temperatures; }
 const std::vector<double>& Result::mesh_error_shares() const { return contents_->run.mesh_error.in_cells; }
 
 std::string Result::report() const {

@@ -217,8 +217,7 @@ private:
     };
     if (ranks.count() > 1 || !failure_of(ranks, check).empty())
       warn("mesh_error can be far too low for this design, which steers heat between insulating layers. Judge it on a "
-           "finer "
-           "mesh, with rodeo evaluate and a higher mesh.refine.");
+           "finer mesh, with rodeo evaluate and a higher mesh.refine.");
   }
 
   bool is_finished() const { return run_.status != Status::interrupted && run_.status != Status::failed; }

@@ -31,7 +31,7 @@ Value Value::parse(const std::string& json) { return value_of(parse_json(json, "
 
 std::string Value::json() const {
   std::vector<std::string> parts;
-  if (has_keys()) {
+  if (is_object()) {
     for (const auto& [key, item] : keys())
       parts.push_back(Value(key).json() + ": " + item.json());
     return fmt::format("{{{}}}", fmt::join(parts, ", "));
@@ -62,7 +62,7 @@ const Value::List& Value::items() const { return as<List>("a list"); }
 const Value::Keys& Value::keys() const { return as<Keys>("a block of keys"); }
 
 bool Value::has(const std::string& key) const {
-  return has_keys() && std::ranges::count(keys(), key, &Keys::value_type::first) > 0;
+  return is_object() && std::ranges::count(keys(), key, &Keys::value_type::first) > 0;
 }
 
 const Value& Value::operator[](const std::string& key) const {

@@ -60,8 +60,9 @@ double variance_kept(const RandomLoad& load) {
 Design DiscreteProblem::initial_design() const {
   Design design;
   design.theta = initial_theta;
-  design.conductivity =
-      initial_conductivity.size() > 0 ? initial_conductivity : isotropic_tensors(space.composites, initial_theta);
+  design.conductivity = initial_conductivity;
+  if (design.conductivity.size() == 0)
+    design.conductivity = isotropic_tensors(space.composites, initial_theta);
   return design;
 }
 

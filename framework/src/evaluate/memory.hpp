@@ -9,7 +9,7 @@ struct MeshSize {
   std::size_t dimension;
   double nodes;
   double cells;
-  bool is_whole_on_each_rank = false; ///< as a file's mesh is while it is read, refined and cut
+  double cells_on_each_rank = 0; ///< those of a file, which each rank reads before the mesh is cut
 };
 
 /// Throws InputError if a run on a mesh of this size cannot fit. `modes` counts every state's, means included.

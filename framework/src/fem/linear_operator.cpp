@@ -38,6 +38,7 @@ LinearOperator::LinearOperator(const Mesh& mesh, const Assembler& assembler, con
         couplings_.push_back({row, k, 0});
     }
   }
+  couplings_.shrink_to_fit();
 }
 
 bool LinearOperator::suits(const Conditions& conditions) const {

@@ -22,6 +22,8 @@ void cut_patches(Mesh& mesh) {
     for (std::size_t i = 0; i < mesh.corners(); ++i)
       if (auto& listed = mesh.patches[mesh.cell(c)[i] >> shift].cells; listed.empty() || listed.back() != c)
         listed.push_back(c);
+  for (Mesh::Patch& patch : mesh.patches)
+    patch.cells.shrink_to_fit();
 }
 
 } // namespace

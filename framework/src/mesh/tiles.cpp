@@ -6,7 +6,7 @@
 namespace rodeo {
 namespace {
 
-constexpr Id absent = UINT32_MAX;
+constexpr Id unassigned = UINT32_MAX;
 
 /// Pairs the cells along one side of a box. An odd one joins the pair in the middle.
 struct Pairing {
@@ -67,7 +67,7 @@ std::vector<Id> tiles_of_box(const Mesh& mesh) {
 }
 
 std::vector<Id> tiles_of_whole(const Mesh& mesh) {
-  std::vector<Id> tiles(mesh.cell_count(), absent);
+  std::vector<Id> tiles(mesh.cell_count(), unassigned);
   if (!mesh.refinements.empty()) {
     for (Id c = 0; c < tiles.size(); ++c)
       tiles[c] = c >> mesh.dimension;
@@ -83,9 +83,9 @@ std::vector<Id> tiles_of_whole(const Mesh& mesh) {
   const auto cells_at = [&](Id node) { return Span<const Id>(&listed[starts[node]], starts[node + 1] - starts[node]); };
 
   // A node whose cells are all free takes them as a tile.
-  std::vector<Id> centre_near(mesh.nodes.size(), absent);
+  std::vector<Id> centre_near(mesh.nodes.size(), unassigned);
   for (Id node = 0; node < mesh.nodes.size(); ++node)
-    if (centre_near[node] == absent)
+    if (centre_near[node] == unassigned)
       for (const Id c : cells_at(node)) {
         tiles[c] = node;
         for (const Id corner : Span<const Id>(mesh.cell(c), mesh.corners()))
@@ -95,17 +95,17 @@ std::vector<Id> tiles_of_whole(const Mesh& mesh) {
   // A cell between the tiles joins the smallest that it shares a side with, or else one that it touches.
   std::vector<Id> sizes(mesh.nodes.size());
   for (const Id tile : tiles)
-    if (tile != absent)
+    if (tile != unassigned)
       ++sizes[tile];
   const std::vector<Id> stars = tiles;
   for (Id c = 0; c < tiles.size(); ++c) {
-    if (stars[c] != absent)
+    if (stars[c] != unassigned)
       continue;
     const Span<const Id> corners(mesh.cell(c), mesh.corners());
     std::pair<std::size_t, Id> best{SIZE_MAX, 0}; // the corners that are not shared, and the size
     for (const Id node : corners)
       for (const Id other : cells_at(node))
-        if (stars[other] != absent) {
+        if (stars[other] != unassigned) {
           const auto is_own = [&](Id n) { return std::count(mesh.cell(other), mesh.cell(other + 1), n) == 0; };
           if (const std::pair<std::size_t, Id> cost(std::ranges::count_if(corners, is_own), sizes[stars[other]]);
               cost < best) {

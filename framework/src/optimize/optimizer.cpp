@@ -58,8 +58,10 @@ Status Optimizer::iterate(RunState& state, const Observer& observe) {
     const bool has_failed = !survives([&] { try_designs(state, direction, trials); });
     if (trials.were_interrupted())
       return Status::interrupted;
-    if (is_optimal(state)) // At a kink, only the trials can show it.
+    if (is_optimal(state)) { // At a kink, only the trials can show it.
+      tell("Trial steps show that little is left to gain.");
       return Status::converged;
+    }
 
     // Move to the best of them.
     if (!has_failed || trials.has_best())

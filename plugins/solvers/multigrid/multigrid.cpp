@@ -1,6 +1,7 @@
 // Conjugate gradients with a multigrid cycle: geometric on boxes and refined meshes, algebraic on any other.
 //   "solver": {"plugin": "multigrid"}
 #include "base/threads.hpp"
+#include "hierarchy.hpp"
 #include "panel_solver.hpp"
 
 #include <algorithm>
@@ -73,10 +74,10 @@ public:
   /// Every solve starts with the first method, so that its result does not depend on earlier ones.
   SolveReport solve(const SolveRequest& request) override {
     SolveReport report;
-    if (geometric_ && iterate(*geometric_, request, patience_, report))
+    if (geometric_ && iterate(geometric_->cycle(), request, patience_, report))
       return report;
     prepare_algebraic();
-    if (iterate(*algebraic_, request, 10 * patience_, report))
+    if (iterate(algebraic_->cycle(), request, 10 * patience_, report))
       return report;
     warn("multigrid converged slowly, and a factorisation took over. The solver cholesky may be faster for this "
          "problem.");
@@ -88,11 +89,11 @@ public:
   }
 
   Preconditioner preconditioner() override {
-    if (best_cycle_ == nullptr && geometric_ && is_quick(*geometric_))
-      best_cycle_ = &*geometric_;
+    if (best_cycle_ == nullptr && geometric_ && is_quick(geometric_->cycle()))
+      best_cycle_ = &geometric_->cycle();
     if (best_cycle_ == nullptr) {
       prepare_algebraic();
-      best_cycle_ = &*algebraic_;
+      best_cycle_ = &algebraic_->cycle();
     }
     std::vector<Cycle::Work> work;
     best_cycle_->size_work(work);
@@ -140,8 +141,8 @@ private:
   const SparseMatrix* matrix_ = nullptr;
   Span<const std::uint8_t> fixed_;
   const Cycle* best_cycle_ = nullptr; // as a preconditioner, once that is known
-  std::optional<Cycle> geometric_;
-  std::optional<Cycle> algebraic_;
+  std::optional<Hierarchy> geometric_;
+  std::optional<Hierarchy> algebraic_;
   std::optional<DirectSolver> direct_;
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cycle.hpp"
+#include "../cycle/cycle.hpp"
 
 namespace rodeo::solvers {
 

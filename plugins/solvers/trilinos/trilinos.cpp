@@ -1,18 +1,17 @@
 // Conjugate gradients (Belos) with algebraic multigrid (MueLu) on a distributed matrix (Tpetra).
 //   "solver": {"plugin": "trilinos"}
 #include "mpi_ranks.hpp"
+#include "muelu_cycle.hpp"
 
 #include <rodeo/state_solver.hpp>
 
 #include <BelosPseudoBlockCGSolMgr.hpp>
 #include <BelosTpetraAdapter.hpp>
-#include <MueLu_CreateTpetraPreconditioner.hpp>
 #include <Teuchos_DefaultMpiComm.hpp>
 #include <Teuchos_oblackholestream.hpp>
 #include <Tpetra_CrsMatrix.hpp>
 
 #include <cmath>
-#include <map>
 #include <mutex>
 
 namespace {
@@ -29,20 +28,6 @@ using Teuchos::rcp;
 /// Trilinos keeps global state, so runs on different threads take turns.
 std::mutex trilinos_mutex;
 
-/// MueLu estimates eigenvalues from rand(). While this lives, that gives the same numbers each time, so the same
-/// matrix gives the same preconditioner. Afterwards the host's own sequence goes on.
-class SeededRand {
-public:
-  SeededRand() = default;
-  SeededRand(const SeededRand&) = delete;
-  SeededRand& operator=(const SeededRand&) = delete;
-  ~SeededRand() { setstate(earlier_); }
-
-private:
-  alignas(int) std::array<char, 128> state_{};
-  char* earlier_ = initstate(1, state_.data(), state_.size());
-};
-
 RCP<const Teuchos::Comm<int>> communicator(const rodeo::Ranks& ranks) {
   rodeo::solvers::start_mpi(); // MueLu needs MPI even on one rank.
   if (!Kokkos::is_initialized()) {
@@ -52,27 +37,40 @@ RCP<const Teuchos::Comm<int>> communicator(const rodeo::Ranks& ranks) {
   return rcp(new Teuchos::MpiComm<int>(rodeo::solvers::communicator_of(ranks)));
 }
 
-/// Chebyshev is the faster, but rests on an estimate of the largest eigenvalue; where that is too low, the cycle is
-/// indefinite and conjugate gradients break down. Gauss-Seidel with the l1 diagonal is definite for any matrix.
-enum class Smoother { chebyshev, gauss_seidel };
+/// Tpetra multiplies several columns more slowly than one after another.
+class ColumnByColumn final : public Operator {
+public:
+  explicit ColumnByColumn(RCP<const Matrix> matrix) : matrix_(std::move(matrix)) {}
+  RCP<const Map> getDomainMap() const override { return matrix_->getDomainMap(); }
+  RCP<const Map> getRangeMap() const override { return matrix_->getRangeMap(); }
+  void apply(const MultiVector& x, MultiVector& y, Teuchos::ETransp mode, double alpha, double beta) const override {
+    for (std::size_t j = 0; j < x.getNumVectors(); ++j)
+      matrix_->apply(*x.getVector(j), *y.getVectorNonConst(j), mode, alpha, beta);
+  }
 
-Teuchos::ParameterList multigrid_settings(Smoother smoother) {
-  Teuchos::ParameterList settings;
-  settings.set("verbosity", "none");
-  Teuchos::ParameterList gauss_seidel;
-  gauss_seidel.set("relaxation: type", "Symmetric Gauss-Seidel").set("relaxation: use l1", true);
-  Teuchos::ParameterList chebyshev;
-  chebyshev.set("chebyshev: degree", 2).set("chebyshev: ratio eigenvalue", 7.0);
-  settings.set("smoother: type", smoother == Smoother::chebyshev ? "CHEBYSHEV" : "RELAXATION");
-  settings.set("smoother: params", smoother == Smoother::chebyshev ? chebyshev : gauss_seidel);
-  settings.set("aggregation: drop tol", 0.02);
-  settings.set("sa: use filtered matrix", false);
-  // The default coarse solver, KLU2, gives wrong results on several ranks.
-  settings.set("coarse: max size", 50);
-  settings.set("coarse: type", "RELAXATION");
-  settings.set("coarse: params", gauss_seidel.set("relaxation: sweeps", 10));
-  return settings;
-}
+private:
+  RCP<const Matrix> matrix_;
+};
+
+/// Tells when a cycle that was made for an earlier matrix has cost as much as making a new one would.
+class Wear {
+public:
+  /// The most iterations that it should get for a reduction by this factor.
+  int allowance(double reduction) const {
+    return static_cast<int>(iterations_a_set_up - extra_ + expected(reduction)) + 1;
+  }
+  bool is_worn() const { return extra_ >= iterations_a_set_up; }
+  void add_fresh(int iterations, double reduction) { pace_ = iterations / digits(reduction); }
+  void add_stale(int iterations, double reduction) { extra_ += std::max(0.0, iterations - expected(reduction)); }
+
+private:
+  static constexpr double iterations_a_set_up = 15;
+  static double digits(double reduction) { return std::max(1.0, -std::log10(reduction)); }
+  double expected(double reduction) const { return pace_ * digits(reduction); }
+
+  double pace_ = 0; // iterations a digit
+  double extra_ = 0;
+};
 
 /// The sum of the ranks' matrices, with each row on one rank.
 class SharedMatrix {
@@ -185,7 +183,7 @@ public:
 
   ~Trilinos() override {
     const std::lock_guard lock(trilinos_mutex);
-    cycles_.clear();
+    cycle_.reset();
     diagonal_.reset();
     shared_.reset();
   }
@@ -201,96 +199,116 @@ public:
 
   void set_matrix(const rodeo::LinearSystem& system) override {
     const std::lock_guard lock(trilinos_mutex);
-    cycles_.clear();
     if (!shared_)
       shared_ = std::make_unique<SharedMatrix>(system);
     shared_->fill(system);
     diagonal_ = rcp(new Vector(shared_->matrix->getRowMap()));
     shared_->matrix->getLocalDiagCopy(*diagonal_);
-    cycle(Smoother::chebyshev);
+    // A serial solver may get samples in any order, and its results must not depend on that.
+    is_stale_ = !cycle_.is_null() && system.mesh.ranks->count() > 1;
+    is_stale_ ? cycle_->follow_matrix() : make_cycle();
   }
 
   rodeo::SolveReport solve(const rodeo::SolveRequest& request) override {
     const std::lock_guard lock(trilinos_mutex);
-    for (const Smoother smoother : {Smoother::chebyshev, Smoother::gauss_seidel})
-      try {
-        return solve_columns(request, cycle(smoother));
-      } catch (const Belos::CGIterateFailure&) { // It follows from a sum over the ranks, so all of them come here.
-      }
-    throw rodeo::Error("the matrix is not positive definite to working precision.");
-  }
-
-private:
-  using Cycle = RCP<Operator>;
-
-  const Cycle& cycle(Smoother smoother) {
-    Cycle& built = cycles_[smoother];
-    if (built.is_null()) {
-      const SeededRand seeded;
-      Teuchos::ParameterList settings = multigrid_settings(smoother);
-      built = MueLu::CreateTpetraPreconditioner(RCP<Operator>(shared_->matrix), settings);
-    }
-    return built;
-  }
-
-  /// One column at a time: Chebyshev smoothing throws when Belos drops a converged column from a block.
-  rodeo::SolveReport solve_columns(const rodeo::SolveRequest& request, const Cycle& preconditioner) const {
     rodeo::SolveReport report;
-    for (std::size_t j = 0; j < request.loads.columns(); ++j) {
-      const RCP<Vector> load = shared_->collect([&](std::size_t n) { return request.loads(n, j); });
-      const RCP<Vector> solution =
-          shared_->collect([&](std::size_t n) { return shared_->owns(n) ? request.solutions(n, j) : 0; });
-      report.iterations =
-          std::max<std::size_t>(report.iterations, solve_column(*load, *solution, request.tolerance, preconditioner));
-      shared_->hand_out(*solution, request.solutions, j);
+    for (std::size_t first = 0; first < request.loads.columns(); first += rodeo::simd::lanes) {
+      std::vector<Column> columns;
+      for (std::size_t j = first; j < std::min(first + rodeo::simd::lanes, request.loads.columns()); ++j) {
+        const RCP<Vector> load = shared_->collect([&](std::size_t n) { return request.loads(n, j); });
+        const double norm = load->norm2();
+        const auto guess = [&](std::size_t n) { return norm > 0 && shared_->owns(n) ? request.solutions(n, j) : 0; };
+        columns.push_back({load, shared_->collect(guess), norm});
+      }
+      report.iterations = std::max<std::size_t>(report.iterations, solve_columns(columns, request.tolerance));
+      for (std::size_t j = 0; j < columns.size(); ++j)
+        shared_->hand_out(*columns[j].solution, request.solutions, first + j);
     }
     return report;
   }
 
-  /// Corrects the solution until the true residual is small enough, whatever Belos believes.
-  int solve_column(const Vector& load, Vector& solution, double tolerance, const Cycle& preconditioner) const {
-    const double load_norm = load.norm2();
-    if (load_norm == 0) {
-      solution.putScalar(0);
-      return 0;
-    }
-    const RCP<Vector> residual = rcp(new Vector(load.getMap()));
-    const RCP<Vector> correction = rcp(new Vector(load.getMap()));
+private:
+  struct Column {
+    RCP<Vector> load;
+    RCP<Vector> solution;
+    double load_norm = 0;
+    double residual_norm = 0;
+  };
+
+  void make_cycle() {
+    cycle_.reset(); // Its memory is needed.
+    cycle_ = rcp(new rodeo::solvers::MueLuCycle(shared_->matrix));
+    is_stale_ = false;
+    wear_ = {};
+  }
+
+  /// The factor by which the residual must still fall. Below 1, `residual` gets it, scaled to a norm of 1.
+  double shortfall(Column& column, double tolerance, Vector& residual) const {
+    residual.elementWiseMultiply(1, *diagonal_, *column.solution, 0);
+    const double goal = tolerance * column.load_norm + rodeo::rounding_residual(residual.norm2());
+    shared_->matrix->apply(*column.solution, residual);
+    residual.update(1, *column.load, -1);
+    column.residual_norm = residual.norm2();
+    if (column.residual_norm <= goal)
+      return 1;
+    residual.scale(1 / column.residual_norm);
+    return std::isfinite(column.residual_norm) ? goal / column.residual_norm : 0;
+  }
+
+  /// Corrects the solutions until their true residuals are small enough, whatever Belos believes.
+  int solve_columns(std::vector<Column>& columns, double tolerance) {
+    constexpr int most_rounds = 5;
+    MultiVector residuals(shared_->matrix->getRowMap(), columns.size());
     for (int iterations = 0, round = 0;; ++round) {
-      residual->elementWiseMultiply(1, *diagonal_, solution, 0);
-      const double goal = tolerance * load_norm + rodeo::rounding_residual(residual->norm2());
-      shared_->matrix->apply(solution, *residual);
-      residual->update(1, load, -1);
-      const double norm = residual->norm2();
-      if (norm <= goal)
+      std::vector<Column*> open;
+      std::pair<double, double> worst{1, 0}; // its shortfall, and its relative residual
+      for (Column& column : columns)
+        if (const double factor = shortfall(column, tolerance, *residuals.getVectorNonConst(open.size())); factor < 1) {
+          open.push_back(&column);
+          worst = std::min(worst, {factor, column.residual_norm / column.load_norm});
+        }
+      if (open.empty())
         return iterations;
-      if (iterations >= limit_ || round == 4 || !std::isfinite(norm))
+      if (iterations >= limit_ || round == most_rounds || worst.first == 0)
         throw rodeo::Error("it missed its tolerance: after " + std::to_string(iterations) +
-                           " iterations the relative residual is " + rodeo::show(norm / load_norm) + ", not " +
+                           " iterations the relative residual is " + rodeo::show(worst.second) + ", not " +
                            rodeo::show(tolerance) + ". Raise solver.iterations, or use the solver cholesky.");
-      correction->putScalar(0);
-      iterations += conjugate_gradients(residual, correction, 0.9 * goal / norm, limit_ - iterations, preconditioner);
-      solution.update(1, *correction, 1);
+      const auto corrections = rcp(new MultiVector(residuals.getMap(), open.size()));
+      const Teuchos::Range1D taken(0, static_cast<std::ptrdiff_t>(open.size()) - 1);
+      iterations += correct(residuals.subView(taken), corrections, 0.9 * worst.first, limit_ - iterations);
+      for (std::size_t j = 0; j < open.size(); ++j)
+        open[j]->solution->update(open[j]->residual_norm, *corrections->getVector(j), 1);
     }
   }
 
-  int conjugate_gradients(const RCP<Vector>& load, const RCP<Vector>& solution, double tolerance, int limit,
-                          const Cycle& preconditioner) const {
-    const auto problem = rcp(new Belos::LinearProblem<double, MultiVector, Operator>(shared_->matrix, solution, load));
-    problem->setLeftPrec(preconditioner);
+  int correct(const RCP<const MultiVector>& residuals, const RCP<MultiVector>& corrections, double reduction,
+              int limit) {
+    if (is_stale_ && wear_.is_worn())
+      make_cycle();
+    const auto problem = rcp(new Belos::LinearProblem<double, MultiVector, Operator>(
+        rcp(new ColumnByColumn(shared_->matrix)), corrections, residuals));
+    problem->setLeftPrec(cycle_);
     problem->setProblem();
     const auto settings = Teuchos::parameterList();
-    settings->set("Convergence Tolerance", tolerance).set("Maximum Iterations", limit).set("Verbosity", 0);
+    settings->set("Convergence Tolerance", reduction).set("Verbosity", 0);
+    settings->set("Maximum Iterations", is_stale_ ? std::min(limit, wear_.allowance(reduction)) : limit);
     settings->set("Output Stream", RCP<std::ostream>(new Teuchos::oblackholestream));
     Belos::PseudoBlockCGSolMgr<double, MultiVector, Operator> solver(problem, settings);
-    solver.solve();
+    try {
+      solver.solve();
+    } catch (const Belos::CGIterateFailure&) { // It follows from a sum over the ranks, so all of them come here.
+      throw rodeo::Error("the matrix is not positive definite to working precision.");
+    }
+    is_stale_ ? wear_.add_stale(solver.getNumIters(), reduction) : wear_.add_fresh(solver.getNumIters(), reduction);
     return solver.getNumIters();
   }
 
   int limit_;
   std::unique_ptr<SharedMatrix> shared_;
   RCP<Vector> diagonal_;
-  std::map<Smoother, Cycle> cycles_;
+  RCP<rodeo::solvers::MueLuCycle> cycle_;
+  bool is_stale_ = false;
+  Wear wear_;
 };
 
 } // namespace

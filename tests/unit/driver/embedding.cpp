@@ -109,8 +109,8 @@ TEST_CASE("embedding: a file, text and a value give one result, which matches a 
   double error = 0;
   for (std::size_t n = 0; n < result.mesh().nodes.size(); ++n) {
     const double x = result.mesh().nodes[n][0];
-    error += std::abs(result.states()[0].mean[n] - x * (1 - x) / 2) +
-             std::abs(result.states()[0].deviation[n] - x * (1 - x) / 4);
+    error += std::abs(result.temperatures()[0].mean[n] - x * (1 - x) / 2) +
+             std::abs(result.temperatures()[0].deviation[n] - x * (1 - x) / 4);
   }
   CHECK(error < 1e-7);
   CHECK(result.summary()["risk"].number() == result.risk());

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 using namespace rodeo;
 using namespace rodeo::test;
@@ -74,7 +75,7 @@ TEST_CASE("kernels: block products, losses and moments") {
 
 TEST_CASE("kernels: assembly, mass and gradient products") {
   Mesh mesh = make_box(GENERATE(Box{{1, 2, 0}, {60, 50, 0}}, Box{{1, 2, 1}, {21, 20, 19}}));
-  const auto width = GENERATE(as<std::size_t>(), 3, 11);
+  const auto width = GENERATE(as<std::size_t>(), 1, 5, 8, 11);
   Dice dice(8);
   for (Point& node : mesh.nodes)
     for (std::size_t axis = 0; axis < mesh.dimension; ++axis)
@@ -113,4 +114,24 @@ TEST_CASE("kernels: assembly, mass and gradient products") {
   CHECK(distance(multiply_by_mass(mesh, u), integrate_against_hats(mesh, width, [&](Span<const Id> cells) {
                    return interpolate(mesh, u, cells);
                  })) < 1e-16);
+}
+
+TEST_CASE("kernels: assembly at a node with hundreds of neighbours") {
+  constexpr Id spokes = 301;
+  Mesh fan;
+  fan.nodes.push_back({0, 0, 0});
+  const double angle = 2 * std::numbers::pi / spokes;
+  for (Id k = 0; k < spokes; ++k) {
+    fan.nodes.push_back({std::cos(k * angle), std::sin(k * angle), 0});
+    fan.cell_nodes.insert(fan.cell_nodes.end(), {0, 1 + k, 1 + (k + 1) % spokes});
+  }
+  complete_mesh(fan);
+  TensorField a(2, spokes);
+  for (Id c = 0; c < spokes; ++c)
+    a.set(c, {1, 1, 0, 0, 0, 0});
+  const Assembler assembler(fan);
+  SparseMatrix matrix = assembler.zero_matrix();
+  assembler.assemble(a, {}, matrix);
+  for (Id k = 1; k <= spokes; ++k) // minus the cotangent of the angle opposite the spoke
+    CHECK(matrix.values[assembler.place(0, k)] == Approx(-std::tan(angle / 2)).epsilon(1e-9));
 }

@@ -89,7 +89,7 @@ public:
   }
 
   /// Flips the voxels that gain most, and others to keep the volume. The change stays if it lowers the objective.
-  void swap(int round) {
+  void swap_voxels(int round) {
     const Layout before = layout_;
     std::vector<bool> barred = tried_;
     std::size_t flipped = 0;
@@ -245,7 +245,7 @@ Layout search_layout(const DiscreteProblem& problem, const VoxelGrid& grid, Span
     search.penalise(step);
   search.round_off();
   for (int round = 0; round < swap_rounds; ++round)
-    search.swap(round);
+    search.swap_voxels(round);
   return search.layout();
 }
 

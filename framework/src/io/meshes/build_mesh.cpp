@@ -47,7 +47,8 @@ Box read_box(const Parameters& block, const std::function<void(const MeshSize&)>
   return box;
 }
 
-Mesh read_mesh_file(const Parameters& block, const std::function<void(const MeshSize&)>& approve) {
+Mesh read_mesh_file(const Parameters& block, const std::shared_ptr<const Ranks>& ranks,
+                    const std::function<void(const MeshSize&)>& approve) {
   const std::string path = block["file"].text();
   require_memory(8 * static_cast<double>(size_of_file(path)), path + ": reading this file",
                  "Use a coarser mesh, with refine.");
@@ -59,21 +60,30 @@ Mesh read_mesh_file(const Parameters& block, const std::function<void(const Mesh
   check_contact(mesh, path, block.has("slits") && block["slits"].boolean() ? Slits::meant : Slits::unexpected);
   const double growth = std::exp2(block["refine"].number() * static_cast<double>(mesh.dimension));
   const double cells = growth * static_cast<double>(mesh.cell_count());
-  const MeshSize size{mesh.dimension, cells / (mesh.dimension == 2 ? 2 : 6), cells, true};
+  const MeshSize size{mesh.dimension, cells / (mesh.dimension == 2 ? 2 : 6), cells,
+                      static_cast<double>(mesh.cell_count())};
   approve(size);
   require_numbering(block, size);
-  for (std::size_t level = block["refine"].integer(); level > 0; --level)
+  // Each rank refines only its own part, once there are enough cells to cut evenly.
+  constexpr std::size_t cells_a_rank = 200;
+  std::size_t levels = block["refine"].integer();
+  for (; levels > 0 && (ranks->count() == 1 || mesh.cell_count() < cells_a_rank * ranks->count()); --levels)
     mesh = refine(mesh);
-  const double scale = block["scale"].number();
-  for (Point& node : mesh.nodes)
-    node = scaled(node, scale);
   list_nodes(mesh.outer);
   std::ranges::for_each(mesh.boundaries, list_nodes);
-  if (block["refine"].integer() > 0)
+  if (!mesh.refinements.empty())
     find_pieces(mesh);
   mesh.tiles = tiles_of_whole(mesh);
   mesh.whole.nodes = mesh.nodes.size();
   mesh.whole.cells = mesh.cell_count();
+  if (ranks->count() > 1)
+    mesh = take_part(mesh, ranks);
+  for (; levels > 0; --levels)
+    mesh = refine_part(mesh);
+  const double scale = block["scale"].number();
+  for (Point& node : mesh.nodes)
+    node = scaled(node, scale);
+  complete_mesh(mesh);
   return mesh;
 }
 
@@ -81,13 +91,7 @@ Mesh read_mesh_file(const Parameters& block, const std::function<void(const Mesh
 
 Mesh build_mesh(const Parameters& block, const std::shared_ptr<const Ranks>& ranks,
                 const std::function<void(const MeshSize&)>& approve) {
-  if (!block.has("file"))
-    return make_box(read_box(block, approve), ranks);
-  Mesh mesh = read_mesh_file(block, approve);
-  if (ranks->count() > 1)
-    mesh = take_part(mesh, ranks);
-  complete_mesh(mesh);
-  return mesh;
+  return block.has("file") ? read_mesh_file(block, ranks, approve) : make_box(read_box(block, approve), ranks);
 }
 
 } // namespace rodeo

@@ -1,17 +1,20 @@
-// A line "rodeo checkpoint <version>", a line of JSON, then little-endian doubles in the whole mesh's order: θ, the
-// conductivities, each state's modes, and the anchor's θ and conductivities if there is one. Last comes the CRC-32 of
-// all before it. Where each sample takes a solve, the fit that they were solved from stands for the modes. Version 1
-// has no "course" in its JSON, and no anchor.
+// A line "rodeo checkpoint <version>", and a line of JSON. The arrays follow, as little-endian doubles: θ, the
+// conductivities, each state's modes, and the anchor's θ and conductivities if there is one. Where each sample takes a
+// solve, the fit that they were solved from stands for the modes. A checksum is a CRC-32 in eight bytes.
+//
+// Version 2 has the arrays in the whole mesh's order, and ends with the checksum of all before it.
+// Version 1 is the same, with no "course" in its JSON and no anchor.
+// Version 3 is for a mesh that ranks share. The two lines have a checksum, and the JSON lists the "pieces". Each starts
+// at the next multiple of 64 kB, with its cells' and nodes' 32-bit numbers, then their arrays, then its own checksum.
 #include "io/results/checkpoint.hpp"
 
 #include "base/files.hpp"
 #include "io/meshes/raw_mesh.hpp"
+#include "io/results/checkpoint_arrays.hpp"
 #include "io/scenario/overrides.hpp"
-#include "mesh/whole_rows.hpp"
 #include "plugins/parameters_node.hpp"
 
 #include <fmt/format.h>
-#include <zlib.h>
 
 #include <algorithm>
 #include <fstream>
@@ -19,23 +22,7 @@
 namespace rodeo {
 namespace {
 
-const std::string first_line = "rodeo checkpoint 2";
-const std::string first_line_of_version_1 = "rodeo checkpoint 1";
-
-void add_to(std::uint64_t& checksum, std::string_view bytes) {
-  if (!bytes.empty())
-    checksum = crc32_z(checksum, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size());
-}
-
-std::uint64_t checksum_of(const std::filesystem::path& path, std::uint64_t length) {
-  std::ifstream file(path, std::ios::binary);
-  std::uint64_t checksum = 0;
-  for (std::string piece(1 << 16, '\0'); length > 0 && file; length -= file.gcount()) {
-    file.read(piece.data(), static_cast<std::streamsize>(std::min(piece.size(), length)));
-    add_to(checksum, std::string_view(piece).substr(0, file.gcount()));
-  }
-  return checksum;
-}
+std::string first_line(int version) { return "rodeo checkpoint " + std::to_string(version); }
 
 /// "path was a and is now b" for the first difference, or nothing. A key that the checkpoint lacks and that
 /// has its default was declared after the checkpoint was saved, and is no change.
@@ -60,17 +47,18 @@ std::string first_change(const json::value& was, const json::value& now, const s
   return change;
 }
 
-/// Calls visit(layout, values, width) for each array of the file.
-template <class State, class States, class Visit>
-void for_each_array(const Mesh& mesh, State& state, States& states, const Visit& visit) {
-  visit(RowLayout::of_cells(mesh), state.design.theta.data(), 1);
-  visit(RowLayout::of_cells(mesh), state.design.conductivity.data(), state.design.conductivity.width());
+template <class Rows, class State, class States> Rows arrays_of(State& state, States& states) {
+  Rows arrays;
+  const auto add = [&](auto& design) {
+    arrays.push_back({true, design.theta.data(), 1});
+    arrays.push_back({true, design.conductivity.data(), design.conductivity.width()});
+  };
+  add(state.design);
   for (auto& modes : states)
-    visit(RowLayout::of_nodes(mesh), modes.data(), modes.columns());
-  if (!state.anchor.theta.empty()) {
-    visit(RowLayout::of_cells(mesh), state.anchor.theta.data(), 1);
-    visit(RowLayout::of_cells(mesh), state.anchor.conductivity.data(), state.anchor.conductivity.width());
-  }
+    arrays.push_back({false, modes.data(), modes.columns()});
+  if (!state.anchor.theta.empty())
+    add(state.anchor);
+  return arrays;
 }
 
 Checkpoints::Stored read_header(const json::value& header) {
@@ -123,9 +111,9 @@ std::string identity_of(const CheckedScenario& scenario) {
     const std::string* given = attachment(path);
     std::uint64_t checksum = given != nullptr ? 0 : checksum_of(path, UINT64_MAX);
     if (given != nullptr)
-      add_to(checksum, *given);
+      add_to_checksum(checksum, *given);
     for (const std::string& included : key == "mesh.file" ? files_included_by(path) : std::vector<std::string>())
-      add_to(checksum, std::to_string(checksum_of(included, UINT64_MAX)));
+      add_to_checksum(checksum, std::to_string(checksum_of(included, UINT64_MAX)));
     set_at(identity, key, json::string(fmt::format("a file with the checksum {:08x}", checksum)), key);
   }
   identity.at("mesh").as_object().erase("slits");
@@ -168,35 +156,29 @@ void Checkpoints::save(const std::filesystem::path& path, const RunState& state,
                             {"stage_start", state.stage_start},
                             {"is_rough", state.is_rough},
                             {"starts_afresh", state.starts_afresh}};
-  const json::object header{{"problem", parse_json(identity_, "checkpoint")},
-                            {"history", history},
-                            {"memory", json::array(state.memory.begin(), state.memory.end())},
-                            {"first_losses", profile},
-                            {"first_scale", state.first_scale},
-                            {"stalled", state.stalled},
-                            {"course", course},
-                            {"search", search}};
-  std::optional<AtomicFile> file;
-  if (problem_.is_first_rank())
-    file.emplace(path);
-  std::uint64_t checksum = 0;
-  const auto write = [&](std::string_view bytes) {
-    add_to(checksum, bytes);
-    if (file)
-      file->write(bytes);
-  };
-  write(first_line + "\n" + one_line(header) + "\n");
+  json::object header{{"problem", parse_json(identity_, "checkpoint")},
+                      {"history", history},
+                      {"memory", json::array(state.memory.begin(), state.memory.end())},
+                      {"first_losses", profile},
+                      {"first_scale", state.first_scale},
+                      {"stalled", state.stalled},
+                      {"course", course},
+                      {"search", search}};
   const Evaluation& evaluation = state.evaluation;
-  for_each_array(problem_.mesh, state, evaluation.guesses.empty() ? evaluation.states : evaluation.guesses,
-                 [&](const RowLayout& layout, const double* values, std::size_t width) {
-                   stream_rows(layout, width, rows_in(values, width),
-                               [&](Span<const double> rows) { write(bytes_of(rows.data(), rows.size())); });
-                 });
-  if (file) {
-    file->write(bytes_of(&checksum, 1));
-    file->close(durable);
-    file->commit();
+  const auto arrays = arrays_of<RowsToSave>(state, evaluation.guesses.empty() ? evaluation.states : evaluation.guesses);
+  const auto file = [&](int version) {
+    return CheckpointFile{path, first_line(version) + "\n" + one_line(header) + "\n", durable};
+  };
+  const Mesh& mesh = problem_.mesh;
+  if (mesh.ranks->count() > 1) {
+    json::array& pieces = header["pieces"].emplace_array();
+    for (const auto& [cells, nodes] : piece_sizes(mesh))
+      pieces.push_back(json::array{cells, nodes});
+    if (save_in_pieces(file(3), mesh, arrays))
+      return;
+    header.erase("pieces");
   }
+  save_whole(file(2), mesh, arrays, problem_.is_first_rank());
 }
 
 Checkpoints::Stored Checkpoints::load(const std::filesystem::path& path) const {
@@ -210,12 +192,12 @@ Checkpoints::Stored Checkpoints::load(const std::filesystem::path& path) const {
   std::string version;
   std::string text;
   std::getline(std::getline(file, version), text);
-  if (version != first_line && version != first_line_of_version_1)
+  const bool is_in_pieces = version == first_line(3);
+  if (version != first_line(1) && version != first_line(2) && !is_in_pieces)
     throw refuse("the file is no checkpoint, or is from a newer Rodeo");
-  const std::streampos arrays = file.tellg();
-  std::uint64_t checksum = 0;
-  const std::streampos end = file.seekg(-8, std::ios::end).tellg();
-  if (!file.read(reinterpret_cast<char*>(&checksum), 8) || checksum != checksum_of(path, end))
+  const CheckpointFile described{path, version + "\n" + text + "\n", false};
+  const std::uint64_t end = is_in_pieces ? described.opening.size() : std::filesystem::file_size(path) - 8;
+  if (!is_intact(path, end))
     throw refuse("the file is damaged or cut off");
   const json::value header = parse_json(text, path.string());
   if (const std::string change =
@@ -231,16 +213,18 @@ Checkpoints::Stored Checkpoints::load(const std::filesystem::path& path) const {
     state.anchor = state.design;
   for (std::size_t s = 0; s < problem_.equations.size(); ++s)
     state.evaluation.states.emplace_back(mesh.nodes.size(), problem_.columns_of(s));
-  file.seekg(arrays);
-  for_each_array(mesh, state, state.evaluation.states, [&](const RowLayout& layout, double* values, std::size_t width) {
-    const auto row_bytes = static_cast<std::streamsize>(width * sizeof(double));
-    for (std::size_t number = 0, own = 0; number < layout.whole; ++number)
-      if (layout.ranks.count() == 1 || (own < layout.numbers.size() && layout.numbers[own] == number))
-        file.read(reinterpret_cast<char*>(values + own++ * width), row_bytes);
-      else
-        file.ignore(row_bytes);
-  });
-  if (file.tellg() != end || state.history.empty())
+  const auto arrays = arrays_of<RowsToLoad>(state, state.evaluation.states);
+  if (is_in_pieces) {
+    PieceSizes sizes;
+    for (const json::value& piece : header.at("pieces").as_array())
+      sizes.push_back({piece.at(0).to_number<std::size_t>(), piece.at(1).to_number<std::size_t>()});
+    const bool is_loaded = load_from_pieces(described, sizes, mesh, arrays);
+    if (mesh.ranks->max_of(is_loaded ? 0 : 1) > 0)
+      throw refuse("the file is damaged or cut off");
+  } else {
+    load_whole(file, mesh, arrays);
+  }
+  if (file.tellg() != static_cast<std::streamoff>(end) || state.history.empty())
     throw refuse("its arrays do not fit this problem");
   return stored;
 }

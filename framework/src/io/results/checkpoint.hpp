@@ -6,7 +6,7 @@
 
 namespace rodeo {
 
-/// Saves and restores a run. The file is the same for any number of ranks, and every rank must make the same calls.
+/// Saves and restores a run. Any number of ranks can resume the file, and every rank must make the same calls.
 class Checkpoints {
 public:
   /// Reads the scenario's files, so that a later change of one is noticed.

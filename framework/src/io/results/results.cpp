@@ -44,6 +44,8 @@ private:
   std::vector<double> third_;
 };
 
+std::string piece_name(std::size_t rank) { return fmt::format("{}/{}.vtu", pieces_name.string(), rank); }
+
 /// Files that replace their predecessors together. Threads may add to it side by side.
 class FileSet {
 public:
@@ -70,6 +72,8 @@ public:
     for (const char* name : {"design.vtu", "design.pvtu", "design_pieces", "part.vtu", "part.svg", "part.stl"})
       if (ranks_.rank() == 0 && std::ranges::count(names_, name) == 0)
         fs::remove_all(folder_ / name);
+    for (std::size_t rank = ranks_.count(); ranks_.rank() == 0 && fs::remove(folder_ / piece_name(rank));)
+      ++rank;
   }
 
 private:
@@ -99,7 +103,7 @@ void add_design(FileSet& files, const FinishedRun& run, Extent extent) {
     return write_vtu(files.open("design.vtu"), mesh, contents);
   std::vector<std::string> pieces(mesh.ranks->count());
   for (std::size_t rank = 0; rank < pieces.size(); ++rank)
-    pieces[rank] = fmt::format("{}/{}.vtu", pieces_name.string(), rank);
+    pieces[rank] = piece_name(rank);
   write_vtu(files.open(pieces[mesh.ranks->rank()], true), mesh, contents, Extent::own_part);
   files.add("design.pvtu", vtu_index(contents, pieces));
 }

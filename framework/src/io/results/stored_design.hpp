@@ -17,11 +17,11 @@ StoredDesign parse_design(std::string bytes, const std::string& name);
 
 /// A design.vtu, or a design.pvtu with its pieces.
 StoredDesign read_design(const std::string& path);
+void for_each_stored_piece(const std::string& path, const std::function<void(StoredDesign)>& visit);
 
 /// The stored design on this problem's cells. It warns if the mesh or the materials differ from the stored ones.
 Design adopt_design(const StoredDesign& stored, const std::string& path, const DiscreteProblem& problem);
-inline Design load_design(const std::string& path, const DiscreteProblem& problem) {
-  return adopt_design(read_design(path), path, problem);
-}
+/// The same from a file, of whose pieces it holds one at a time.
+Design load_design(const std::string& path, const DiscreteProblem& problem);
 
 } // namespace rodeo

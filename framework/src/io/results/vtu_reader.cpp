@@ -118,18 +118,25 @@ StoredDesign parse_design(std::string bytes, const std::string& name) {
   return joined(VtuReader(std::move(bytes), name).read(), name);
 }
 
-StoredDesign read_design(const std::string& path) {
+void for_each_stored_piece(const std::string& path, const std::function<void(StoredDesign)>& visit) {
   constexpr std::size_t limit = std::size_t{16} << 30;
   std::string bytes = read_file(path, limit);
   pugi::xml_document index;
   if (std::string_view(bytes).substr(0, 500).find("PUnstructuredGrid") == std::string::npos ||
       !index.load_string(bytes.c_str()))
-    return parse_design(std::move(bytes), path);
-  std::vector<StoredDesign> pieces;
-  for (const pugi::xml_node& entry : index.child("VTKFile").child("PUnstructuredGrid").children("Piece")) {
+    return visit(parse_design(std::move(bytes), path));
+  const auto entries = index.child("VTKFile").child("PUnstructuredGrid").children("Piece");
+  if (entries.begin() == entries.end())
+    throw InputError(path + ": this is no design.pvtu: it should list pieces.");
+  for (const pugi::xml_node& entry : entries) {
     const std::string name = (std::filesystem::path(path).parent_path() / entry.attribute("Source").value()).string();
-    pieces.push_back(parse_design(read_file(name, limit), name));
+    visit(parse_design(read_file(name, limit), name));
   }
+}
+
+StoredDesign read_design(const std::string& path) {
+  std::vector<StoredDesign> pieces;
+  for_each_stored_piece(path, [&](StoredDesign piece) { pieces.push_back(std::move(piece)); });
   return joined(std::move(pieces), path);
 }
 

@@ -1,9 +1,8 @@
 #pragma once
 
 #include "base/wide.hpp"
-#include "coarsening.hpp"
 
-#include <deque>
+#include <rodeo/state_solver.hpp>
 
 namespace rodeo::solvers {
 
@@ -19,12 +18,24 @@ inline void narrow(const Wide& value, Pack& pack) { value.store(reinterpret_cast
 /// Single precision halves its memory traffic; the conjugate gradients around it keep the accuracy.
 class Cycle {
 public:
-  /// Coarsens by `geometric` first, and algebraically below that.
-  explicit Cycle(std::vector<Transfer> geometric);
+  /// This rank's rows of a matrix. Its columns are this rank's own, and then `ghosts` that other ranks have.
+  struct Rows {
+    const SparseMatrix* entries = nullptr;
+    std::size_t ghosts = 0;
+    std::function<void(Panel&)> fetch = {}; ///< fills in the ghosts; empty on one rank
+  };
+  /// The transfers are to and from the next level.
+  struct Level {
+    Rows matrix;
+    Rows restriction;
+    Rows prolongation;
+  };
 
-  /// The cycle inverts scale() times the matrix, which keeps any units within the range of a float.
-  void set_matrix(const SparseMatrix& matrix);
-  double scale() const { return scale_; }
+  /// The cycle inverts `scale` times the finest matrix, which keeps any units within the range of a float.
+  /// `solve_coarsest` replaces loads with solutions. Without it, that level only gets its sweeps.
+  void set_levels(std::vector<Level> levels, double scale, std::function<void(Block&)> solve_coarsest = {});
+  /// After the finest matrix alone has new values.
+  void follow_finest() { prepare(*levels_[0].matrix.entries, smoothers_[0]); }
 
   struct Work {
     Panel load;
@@ -37,7 +48,7 @@ public:
   void apply(std::vector<Work>& work, std::size_t level = 0) const;
 
 private:
-  struct Level {
+  struct Smoother {
     const SparseMatrix* matrix = nullptr;
     std::vector<float> values; // each row divided by its smoothing diagonal
     struct Row {
@@ -47,15 +58,13 @@ private:
     };
     std::vector<Row> rows;
   };
-  void prepare(Level& level) const;
-  static void sweep_down(const Level& level, Work& work);
-  static void sweep_up(const Level& level, Work& work);
+  void prepare(const SparseMatrix& a, Smoother& smoother) const;
+  static void sweep_down(const Smoother& smoother, const Rows& matrix, Work& work);
+  static void sweep_up(const Smoother& smoother, Work& work);
 
-  std::size_t geometric_;
-  std::vector<Transfer> transfers_;
-  std::deque<SparseMatrix> coarse_;
   std::vector<Level> levels_;
-  std::unique_ptr<DirectSolver> coarsest_;
+  std::vector<Smoother> smoothers_;
+  std::function<void(Block&)> solve_coarsest_;
   double scale_ = 1;
 };
 

@@ -11,8 +11,15 @@ template <class Body> void for_rows(std::size_t rows, const Body& body) {
                [&](std::size_t begin, std::size_t end) { simd::run([&] { body(begin, end); }); });
 }
 
-/// to = matrix from, or to += that.
-template <bool Adds> void multiply(const SparseMatrix& matrix, const Panel& from, Panel& to) {
+void fetch_ghosts(const Cycle::Rows& rows, Panel& panel) {
+  if (rows.fetch)
+    rows.fetch(panel);
+}
+
+/// to = rows × from, or to += that.
+template <bool Adds> void multiply(const Cycle::Rows& rows, Panel& from, Panel& to) {
+  const SparseMatrix& matrix = *rows.entries;
+  fetch_ghosts(rows, from);
   for_rows(matrix.rows(), [&](std::size_t begin, std::size_t end) {
     const std::size_t* starts = matrix.row_starts.data();
     const Id* columns = matrix.columns.data();
@@ -30,35 +37,19 @@ template <bool Adds> void multiply(const SparseMatrix& matrix, const Panel& from
 
 } // namespace
 
-Cycle::Cycle(std::vector<Transfer> geometric)
-    : geometric_(geometric.size()), transfers_(std::move(geometric)), coarse_(geometric_) {}
-
-void Cycle::set_matrix(const SparseMatrix& matrix) {
-  scale_ = 1 / *std::max_element(matrix.values.data(), matrix.values.data() + matrix.row_starts[1]);
-  while (transfers_.size() > geometric_) {
-    transfers_.pop_back();
-    coarse_.pop_back();
-  }
-  const SparseMatrix* fine = &matrix;
-  for (std::size_t l = 0; l < geometric_ || fine->rows() > coarsest_size; fine = &coarse_[l++]) {
-    if (l >= geometric_) {
-      transfers_.push_back(algebraic_transfer(*fine));
-      coarse_.emplace_back();
-    }
-    galerkin_product(transfers_[l], *fine, coarse_[l]);
-  }
-  levels_.resize(transfers_.size() + 1);
-  for (std::size_t l = 0; l < levels_.size(); ++l) {
-    levels_[l].matrix = l == 0 ? &matrix : &coarse_[l - 1];
-    prepare(levels_[l]);
-  }
-  coarsest_ = std::make_unique<DirectSolver>(*fine);
+void Cycle::set_levels(std::vector<Level> levels, double scale, std::function<void(Block&)> solve_coarsest) {
+  levels_ = std::move(levels);
+  scale_ = scale;
+  solve_coarsest_ = std::move(solve_coarsest);
+  smoothers_.resize(levels_.size());
+  for (std::size_t l = 0; l < levels_.size(); ++l)
+    prepare(*levels_[l].matrix.entries, smoothers_[l]);
 }
 
-void Cycle::prepare(Level& level) const {
-  const SparseMatrix& a = *level.matrix;
-  level.values.resize(a.values.size());
-  level.rows.resize(a.rows());
+void Cycle::prepare(const SparseMatrix& a, Smoother& smoother) const {
+  smoother.matrix = &a;
+  smoother.values.resize(a.values.size());
+  smoother.rows.resize(a.rows());
   for_rows(a.rows(), [&](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
       std::size_t diagonal = 0;
@@ -67,31 +58,33 @@ void Cycle::prepare(Level& level) const {
         diagonal = a.columns[k] == i ? k : diagonal;
         outside += a.columns[k] - begin >= end - begin ? std::abs(a.values[k]) : 0;
       }
-      // Other threads' rows are seen at their old values. A larger diagonal keeps the sweep convergent all the same.
+      // Other threads' and ranks' rows are seen at their old values. A larger diagonal keeps the sweep convergent all
+      // the same.
       const double pivot = std::max(a.values[diagonal], (a.values[diagonal] + 1.3 * outside) / 2);
       const double inverse = 1 / pivot;
       for (std::size_t k = a.row_starts[i]; k < a.row_starts[i + 1]; ++k)
-        level.values[k] = static_cast<float>(a.values[k] * inverse);
-      level.values[diagonal] = static_cast<float>((a.values[diagonal] - pivot) * inverse); // what the sweep leaves out
+        smoother.values[k] = static_cast<float>(a.values[k] * inverse);
+      smoother.values[diagonal] =
+          static_cast<float>((a.values[diagonal] - pivot) * inverse); // what the sweep leaves out
       // The lone diagonal of an unused coarse node may be of any size. Its load is always zero.
       const double scaled = std::clamp(pivot * scale_, 1e-30, 1e30);
-      level.rows[i] = {static_cast<std::uint32_t>(diagonal - a.row_starts[i]), static_cast<float>(1 / scaled),
-                       static_cast<float>(scaled)};
+      smoother.rows[i] = {static_cast<std::uint32_t>(diagonal - a.row_starts[i]), static_cast<float>(1 / scaled),
+                          static_cast<float>(scaled)};
     }
   });
 }
 
 /// A forward sweep from zero into `rough`. Its residual, which needs only the entries that the sweep left out,
 /// goes into `solution`.
-void Cycle::sweep_down(const Level& level, Work& work) {
-  const std::size_t* starts = level.matrix->row_starts.data();
-  const Id* columns = level.matrix->columns.data();
-  const float* values = level.values.data();
-  const Level::Row* rows = level.rows.data();
+void Cycle::sweep_down(const Smoother& smoother, const Rows& matrix, Work& work) {
+  const std::size_t* starts = smoother.matrix->row_starts.data();
+  const Id* columns = smoother.matrix->columns.data();
+  const float* values = smoother.values.data();
+  const Smoother::Row* rows = smoother.rows.data();
   const Pack* load = work.load.data();
   Pack* x = work.rough.data();
   Pack* residual = work.solution.data();
-  for_rows(level.rows.size(), [=](std::size_t begin, std::size_t end) {
+  for_rows(smoother.rows.size(), [=](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
       simd::Floats sum = rows[i].inverse * load[i].v;
       std::size_t k = starts[i];
@@ -102,7 +95,8 @@ void Cycle::sweep_down(const Level& level, Work& work) {
       x[i].v = sum;
     }
   });
-  for_rows(level.rows.size(), [=](std::size_t begin, std::size_t end) {
+  fetch_ghosts(matrix, work.rough);
+  for_rows(smoother.rows.size(), [=](std::size_t begin, std::size_t end) {
     for (std::size_t i = begin; i < end; ++i) {
       simd::Floats sum{};
       for (std::size_t k = starts[i]; columns[k] < begin; ++k)
@@ -115,15 +109,15 @@ void Cycle::sweep_down(const Level& level, Work& work) {
 }
 
 /// A backward sweep from `rough` into `solution`.
-void Cycle::sweep_up(const Level& level, Work& work) {
-  const std::size_t* starts = level.matrix->row_starts.data();
-  const Id* columns = level.matrix->columns.data();
-  const float* values = level.values.data();
-  const Level::Row* rows = level.rows.data();
+void Cycle::sweep_up(const Smoother& smoother, Work& work) {
+  const std::size_t* starts = smoother.matrix->row_starts.data();
+  const Id* columns = smoother.matrix->columns.data();
+  const float* values = smoother.values.data();
+  const Smoother::Row* rows = smoother.rows.data();
   const Pack* load = work.load.data();
   const Pack* old = work.rough.data();
   Pack* x = work.solution.data();
-  for_rows(level.rows.size(), [=](std::size_t begin, std::size_t end) {
+  for_rows(smoother.rows.size(), [=](std::size_t begin, std::size_t end) {
     for (std::size_t i = end; i-- > begin;) {
       simd::Floats sum = rows[i].inverse * load[i].v;
       const std::size_t diagonal = starts[i] + rows[i].diagonal;
@@ -141,27 +135,36 @@ void Cycle::sweep_up(const Level& level, Work& work) {
 
 void Cycle::size_work(std::vector<Work>& work) const {
   work.resize(levels_.size());
-  for (std::size_t l = 0; l < work.size(); ++l)
-    for (Panel* panel : {&work[l].load, &work[l].rough, &work[l].solution})
-      panel->resize(levels_[l].rows.size());
+  for (std::size_t l = 0; l < work.size(); ++l) {
+    const std::size_t rows = smoothers_[l].rows.size();
+    work[l].load.resize(rows);
+    work[l].rough.resize(rows + levels_[l].matrix.ghosts);
+    work[l].solution.resize(rows +
+                            std::max(levels_[l].restriction.ghosts, l > 0 ? levels_[l - 1].prolongation.ghosts : 0));
+  }
 }
 
 void Cycle::apply(std::vector<Work>& work, std::size_t level) const {
   Work& own = work[level];
-  if (level == transfers_.size()) {
+  const bool is_coarsest = level + 1 == levels_.size();
+  if (is_coarsest && solve_coarsest_) {
     Block block(own.load.size(), simd::lanes);
     for (std::size_t i = 0; i < block.rows(); ++i)
       Wide::at(block.row(i)) = (1 / scale_) * widened(own.load[i]);
-    coarsest_->solve(block);
+    solve_coarsest_(block);
     for (std::size_t i = 0; i < block.rows(); ++i)
       narrow(Wide::at(block.row(i)), own.solution[i]);
     return;
   }
-  sweep_down(levels_[level], own);
-  multiply<false>(transfers_[level].restriction, own.solution, work[level + 1].load);
-  apply(work, level + 1);
-  multiply<true>(transfers_[level].prolongation, work[level + 1].solution, own.rough);
-  sweep_up(levels_[level], own);
+  const auto& [matrix, restriction, prolongation] = levels_[level];
+  sweep_down(smoothers_[level], matrix, own);
+  if (!is_coarsest) {
+    multiply<false>(restriction, own.solution, work[level + 1].load);
+    apply(work, level + 1);
+    multiply<true>(prolongation, work[level + 1].solution, own.rough);
+    fetch_ghosts(matrix, own.rough);
+  }
+  sweep_up(smoothers_[level], own);
 }
 
 } // namespace rodeo::solvers
