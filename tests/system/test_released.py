@@ -1,4 +1,5 @@
 """What a release published keeps working. tests/api has a folder for each release; add one, and never edit one."""
+import functools
 import hashlib
 import json
 import os
@@ -11,9 +12,9 @@ from conftest import BUILD, PROGRAM, ROOT, Result, cached, evaluation, scenario,
 from pytest import approx
 
 API = ROOT / "tests" / "api"
-DIGESTS = {"1": "711ba236aa752ad8"}
+DIGESTS = {"1": "711ba236aa752ad8", "2": "7a4bcb838de90476"}
 KINDS = ["solver", "model", "sampler", "objective", "risk", "updater"]
-TYPES = {"number": (int, float, type(None)), "text": str, "list": list, "block": dict}
+TYPES = {"number": (int, float, type(None)), "text": str, "list": list, "block": dict, "truth": bool}
 
 
 class Release:
@@ -26,8 +27,8 @@ class Release:
         self.plugins = self.work / "build" / "plugins"
         shutil.rmtree(self.work, ignore_errors=True)
         (self.work / "tree").mkdir(parents=True)
-        commit = self.facts["commit"]
-        self.has_history = subprocess.run(["git", "cat-file", "-e", commit], cwd=ROOT).returncode == 0
+        commit = self.facts.get("commit")  # Only given where its shipped plugins keep to its public headers.
+        self.has_history = commit and subprocess.run(["git", "cat-file", "-e", commit], cwd=ROOT).returncode == 0
         if self.has_history:
             shell(f"git archive {commit} | tar -x -C {self.work}/tree", ROOT)
         shell(f"""cmake --install {BUILD} --prefix prefix
@@ -38,9 +39,12 @@ class Release:
                   CCACHE_BASEDIR={ROOT} CCACHE_NOHASHDIR=1 cmake --build build --parallel 2""", self.work)
 
 
-@pytest.fixture(scope="module", params=DIGESTS)
+built = functools.cache(Release)
+
+
+@pytest.fixture(params=DIGESTS)
 def release(request):
-    return Release(request.param)
+    return built(request.param)
 
 
 @pytest.mark.parametrize("number", DIGESTS)
@@ -75,13 +79,15 @@ def test_its_templates_work_with_a_random_matrix(rodeo, release, objective):
     assert by_samples.history() == approx(by_modes.history(), rel=0.02 if objective == "peak" else 1e-6)
 
 
-def test_its_other_names_work_inside_a_plugin(rodeo, release):
+def test_the_first_releases_other_names_work_inside_a_plugin(rodeo):
+    release = built("1")
     case = evaluation(states=[{"load": {"plugin": "names", "count": 1}}])
     result = rodeo.run(case, "--plugin-path", release.plugins, "--threads", 3)
     assert sorted(result["warnings"]) == ["own thread 10", "piece 0", "piece 0.5"]
 
 
-def test_its_shipped_plugins_replace_todays(release, tmp_path):
+def test_the_first_releases_shipped_plugins_replace_todays(tmp_path):
+    release = built("1")
     if not release.has_history:
         pytest.skip("this checkout lacks the release's commit")
     shutil.copytree(release.work / "prefix", tmp_path / "mixed")
@@ -97,6 +103,12 @@ def test_its_shipped_plugins_replace_todays(release, tmp_path):
     assert Result(tmp_path / "old").history() == approx(Result(tmp_path / "new").history(), rel=1e-7)
 
 
+def test_the_second_releases_host_program(tmp_path):
+    release = built("2")
+    shell(f"{release.work}/build/host {release.folder}/scenarios/cooling.json", tmp_path)
+    assert Result(tmp_path)["status"] == "converged"
+
+
 def test_its_commands_and_flags(release, tmp_path):
     shutil.copytree(release.folder / "scenarios", tmp_path / "scenarios")
     (tmp_path / "plugins").symlink_to(release.plugins)
@@ -105,15 +117,17 @@ def test_its_commands_and_flags(release, tmp_path):
 
 def test_its_scenarios_and_summary_keys(rodeo, release):
     shutil.copytree(release.folder / "scenarios", rodeo.folder / "scenarios")
-    shell("gmsh -2 scenarios/heat_spreader/plate.geo", rodeo.folder)
+    for drawing in rodeo.folder.glob("scenarios/*/*.geo"):
+        shell(f"gmsh -3 {drawing}", rodeo.folder)
     schema = json.loads(rodeo.call("schema").stdout)
+    summaries = release.facts.get("summaries") or {release.facts["summary_of"]: release.facts["summary_keys"]}
     for name, objective in release.facts["first_objectives"].items():
         file = rodeo.folder / "scenarios" / name
         jsonschema.validate(json.loads(file.read_text()), schema)
         result = rodeo.run(file, *sets("stop.iterations=0"))
         # Another version of Gmsh makes another mesh.
-        assert result["objective"] == approx(objective, rel=1e-2 if "spreader" in name else 1e-9)
-        for path, kind in release.facts["summary_keys"].items() if name == release.facts["summary_of"] else ():
+        assert result["objective"] == approx(objective, rel=1e-2 if "/" in name else 1e-9)
+        for path, kind in summaries.get(name, {}).items():
             value = result
             for key in path.split("."):
                 value = value[int(key) if key.isdigit() else key]
