@@ -1,11 +1,10 @@
 """Prints the table of performance targets: whole processes with their output, each beside its baseline."""
 import argparse
-import os
-import subprocess
 import sys
 from collections.abc import Callable
 from functools import cache
 
+from baselines import first_release, launcher
 from timing import ROOT, Timing, freefem, rodeo
 
 PAPER = "paper_price.json"
@@ -15,6 +14,7 @@ PHASES = ["setup", "assembly", "solver_setup", "solve", "objective", "risk", "se
 ONE_VOLUME = 'volume={"alpha_fraction": 0.827}'
 ENERGY = 'objective={"plugin": "energy", "goal": "minimize", "above": 35}'
 CVAR = 'risk={"plugin": "cvar", "confidence": 0.95}'
+CUBE = ["mesh.cells=[64,64,64]", "stop.iterations=10"]
 Comparison = tuple[Timing, Timing]
 
 
@@ -23,10 +23,9 @@ def square(cells: int, *changes: str) -> Timing:
     return rodeo(PAPER, f"mesh.cells=[{cells},{cells}]", *changes, repeats=5 if cells <= 512 else 3)
 
 
-def launcher(ranks: int) -> tuple[str, ...]:
-    as_root = ("--allow-run-as-root",) if os.geteuid() == 0 else ()
-    return ("env", "OMP_NUM_THREADS=1", "mpirun", *as_root, "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
-            "--mca", "oob_tcp_if_include", "lo", "-np", str(ranks)) if ranks else ()
+@cache
+def script_on_square(cells: int) -> Timing:
+    return freefem("-cells", str(cells))
 
 
 def lognormal(samples: int, ranks: int = 0) -> Timing:
@@ -41,9 +40,7 @@ def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
 
 @cache
 def package(*changes: str) -> Timing:
-    folder = ROOT / "scenarios" / "package"
-    subprocess.run(["gmsh", "-3", str(folder / "package.geo")], check=True, capture_output=True)
-    return rodeo(str(folder / "package.json"), *changes, repeats=3)
+    return rodeo(str(ROOT / "scenarios/package/package.json"), *changes, repeats=3)
 
 
 def in_turns(baseline: Callable[[], Timing], ours: Callable[[], Timing], pairs: int = 7) -> Comparison:
@@ -58,13 +55,29 @@ def from_python(*changes: str) -> Comparison:
                     lambda: rodeo(PAPER, "mesh.cells=[512,512]", *changes, program=script))
 
 
+def against_first_release(case: str, *changes: str, ranks: int = 0) -> Comparison:
+    return in_turns(lambda: rodeo(case, *changes, launcher=launcher(ranks), program=first_release()),
+                    lambda: rodeo(case, *changes, launcher=launcher(ranks)), 3)
+
+
 # Each row: what is compared, the target, and how to measure (baseline, Rodeo).
 ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
-    "512": ("512², against FreeFem++", "20 times faster, less memory", lambda: (freefem("-cells", "512"), square(512))),
-    "terms": ("256², 50 terms, against FreeFem++", "20 times faster",
+    "512": ("512², against FreeFem++", "35 times faster, less memory", lambda: (script_on_square(512), square(512))),
+    "one_thread": ("The same on one thread", "",
+                   lambda: (script_on_square(512),
+                            rodeo(PAPER, "mesh.cells=[512,512]", launcher=("env", "OMP_NUM_THREADS=1"), repeats=5))),
+    "terms": ("256², 50 terms, against FreeFem++", "35 times faster",
               lambda: (freefem("-cells", "256", "-terms", "50", "-eta", "0.1"),
                        square(256, "states.0.load.terms=50", "states.0.load.correlation_length=0.1"))),
-    "128": ("128², against FreeFem++", "15 times faster", lambda: (freefem("-cells", "128"), square(128))),
+    "128": ("128², against FreeFem++", "15 times faster", lambda: (script_on_square(128), square(128))),
+    "64": ("64³, against release 1", "1.7 times faster, 0.8 times the memory",
+           lambda: against_first_release("cube.json", *CUBE)),
+    "64_ranks": ("The same on 2 ranks, against release 1 on 2", "1.8 times faster",
+                 lambda: against_first_release("cube.json", *CUBE, ranks=2)),
+    "sink": ("The heat sink at 256², against release 1", "3 times faster",
+             lambda: against_first_release("sink_cvar.json", "mesh.cells=[256,256]")),
+    "hot_spots": ("`hot_spots.json` at 256², against release 1", "3 times faster",
+                  lambda: against_first_release(str(ROOT / "scenarios/hot_spots.json"), "mesh.cells=[256,256]")),
     "2048": ("2048², against 512²", "20 times the time, 17 times the memory", lambda: (square(512), square(2048))),
     "cube": ("100³, against `trilinos`", "3 times faster, under 6 GB", lambda: (cube(100, 10, TRILINOS), cube(100, 10))),
     "samples": ("A million samples, against 10,000", "1.5 times the time", lambda: (square(512), square(512, "sampler.samples=1000000"))),
@@ -93,7 +106,8 @@ def main() -> None:
     for row in parser.parse_args().rows or ROWS:
         title, target, measure = ROWS[row]
         base, ours = measure()
-        if row != "peak" and abs(ours.risk / base.risk - 1) > 0.05:  # Monte Carlo noise is a few percent.
+        # Release 1 reports a risk that its heat sink does not have.
+        if row not in ("peak", "sink") and abs(ours.risk / base.risk - 1) > 0.05:  # Monte Carlo noise is a few percent.
             raise SystemExit(f"{title}: the risks differ, {ours.risk} and {base.risk}")
         ratio = base.seconds / ours.seconds
         speed = f"{ratio:.3g} times faster" if ratio > 1 else f"{1 / ratio:.2f} times as long"

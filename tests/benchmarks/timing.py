@@ -6,6 +6,7 @@ import tempfile
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCE = ROOT / "tests" / "reference"
@@ -18,6 +19,7 @@ class Timing:
     """The peak of the largest process."""
     risk: float = 0
     phases: dict[str, float] = field(default_factory=dict)
+    summary: dict[str, Any] = field(default_factory=dict)
 
 
 def measure(command: list[str], folder: Path | None = None) -> tuple[Timing, str]:
@@ -49,6 +51,6 @@ def rodeo(case: str, *assignments: str, launcher: tuple[str, ...] = (), repeats:
             command = [*launcher, *program, str(REFERENCE / case), "--out", folder]
             timing, _log = measure(command + [word for item in assignments for word in ("--set", item)])
             summary = json.loads(Path(folder, "summary.json").read_text())
-        timing.risk, timing.phases = summary["risk"], summary["seconds"]
+        timing.risk, timing.phases, timing.summary = summary["risk"], summary["seconds"], summary
         timings.append(timing)
     return sorted(timings, key=lambda timing: timing.seconds)[repeats // 2]
