@@ -63,5 +63,9 @@ foreach(file ${system_tests})
   set_tests_properties(${name} PROPERTIES
     ENVIRONMENT "RODEO_BUILD=${PROJECT_BINARY_DIR};OMP_NUM_THREADS=1;OPENBLAS_NUM_THREADS=1" TIMEOUT 1500)
 endforeach()
-# These compile on every core, which would slow the tests that run MPI beside them a hundredfold.
-set_tests_properties(test_python_installing test_released test_sanitized PROPERTIES RUN_SERIAL ON TIMEOUT 3600)
+# These compile on every core, which would slow the tests that run MPI beside them a hundredfold. So they come last.
+set(compiling test_python_installing test_released test_sanitized)
+get_property(others DIRECTORY PROPERTY TESTS)
+list(REMOVE_ITEM others ${compiling})
+set_tests_properties(${compiling} PROPERTIES DEPENDS "${others}" TIMEOUT 3600)
+set_tests_properties(test_sanitized PROPERTIES COST 1000) # the longest of them first

@@ -25,6 +25,8 @@ endif()
 file(GLOB module_sources CONFIGURE_DEPENDS src/*.cpp)
 Python_add_library(python_module MODULE WITH_SOABI ${module_sources})
 compile_by_folder(python_module)
+# The kernel that the module loads then gets huge pages too, as NumPy's arrays do.
+target_sources(python_module PRIVATE ${PROJECT_SOURCE_DIR}/framework/cli/allocation.cpp)
 target_link_libraries(python_module PRIVATE rodeo_host pybind11::headers)
 target_compile_options(python_module PRIVATE -O1) # It only hands arrays on, and compiles in half the time.
 set_target_properties(python_module PROPERTIES
