@@ -33,3 +33,10 @@ def test_add_a_risk_measure(tmp_path):
     follow("add-a-risk-measure.md", tmp_path)
     assert "two_tails" in Result(tmp_path / "results" / "two_tails")["plugins"]
     assert "mine" in Result(tmp_path / "results" / "cube")["plugins"]
+
+
+def test_the_readmes_first_example_converges_without_a_warning(rodeo):
+    readme = (ROOT / "README.md").read_text()
+    result = rodeo.run(ROOT / re.search(r"^    \./rodeo run (\S+)", readme, re.M)[1])
+    assert result["status"] == "converged" and "warning" not in result.process.stderr
+    assert 100 * (1 - result["alpha_fraction"]) == approx(float(re.search(r"With ([\d.]+)% copper", readme)[1]), rel=0.05)
