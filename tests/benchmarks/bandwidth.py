@@ -15,10 +15,14 @@ def streaming_speed() -> float:
     """Bytes a second, at best, when every core adds one array to another that is far larger than the caches."""
     pairs = [(np.ones(1 << 26), np.ones(1 << 26)) for _ in os.sched_getaffinity(0)]
     seconds = []
+
+    def add(index: int) -> None:
+        np.add(*pairs[index], out=pairs[index][0])
+
     with ThreadPoolExecutor(len(pairs)) as pool:
         for _ in range(20):
             start = time.perf_counter()
-            list(pool.map(lambda pair: np.add(pair[0], pair[1], out=pair[0]), pairs))
+            list(pool.map(add, range(len(pairs))))
             seconds.append(time.perf_counter() - start)
     return 3 * len(pairs) * pairs[0][0].nbytes / min(seconds)
 
