@@ -12,7 +12,7 @@ from conftest import BUILD, PROGRAM, ROOT, Result, cached, evaluation, scenario,
 from pytest import approx
 
 API = ROOT / "tests" / "api"
-DIGESTS = {"1": "711ba236aa752ad8", "2": "7a4bcb838de90476"}
+DIGESTS = {"1": "711ba236aa752ad8", "2": "b8da2923fcebdbbf"}
 KINDS = ["solver", "model", "sampler", "objective", "risk", "updater"]
 TYPES = {"number": (int, float, type(None)), "text": str, "list": list, "block": dict, "truth": bool}
 

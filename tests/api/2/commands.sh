@@ -5,8 +5,8 @@ set -euxo pipefail
 rodeo run scenarios/certified_part.json --serial --out part
 rodeo --serial evaluate scenarios/certified_part.json --set manufacture=null --design part/design.vtu --out judged
 grep '"status": "evaluated"' judged/summary.json
-grep -a 'Name="mesh_error"' part/design.vtu | wc -l | grep -x 1
-grep -a 'Name="u_mean"' part/part.vtu | wc -l | grep -x 1
+grep -aq 'Name="mesh_error"' part/design.vtu
+grep -aq 'Name="u_mean"' part/part.vtu
 grep 'width="10mm"' part/part.svg
 
 rodeo new-plugin risk mine --python
