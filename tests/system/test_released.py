@@ -14,7 +14,7 @@ from pytest import approx
 API = ROOT / "tests" / "api"
 DIGESTS = {"1": "711ba236aa752ad8", "2": "b8da2923fcebdbbf"}
 KINDS = ["solver", "model", "sampler", "objective", "risk", "updater"]
-TYPES = {"number": (int, float, type(None)), "text": str, "list": list, "block": dict, "truth": bool}
+TYPES = {"number": (int, float, type(None)), "text": str, "list": list, "block": dict}
 
 
 class Release:

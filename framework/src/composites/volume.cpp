@@ -34,17 +34,17 @@ public:
       theta_[c] = space_.is_held(c) ? held_values[c - begin] : theta_[c];
   }
 
-  void ask(double price, Offer& offer) const {
-    offer.price = price;
+  Offer ask(double price) const {
     const auto add = [&, wanted = space_.alpha_fraction.value_or(0)](std::size_t begin, std::size_t end, double* sum) {
       respond(price, begin, end);
       *sum = std::transform_reduce(&theta_[begin], theta_.data() + end, &space_.mesh.measures[begin], 0.0, std::plus(),
                                    [=](double theta, double measure) { return measure * (theta - wanted); });
     };
     const double surplus = parallel_sum(theta_.size(), choices_a_task, 1, add)[0];
-    offer.surplus = space_.mesh.ranks->sum_of(surplus) / space_.mesh.whole.measure;
+    const Offer offer{price, space_.mesh.ranks->sum_of(surplus) / space_.mesh.whole.measure};
     if (std::isnan(offer.surplus))
       throw Error("the update of θ gave NaN at the price " + show(price) + ".");
+    return offer;
   }
 
   static bool fits(const Offer& offer) { return std::abs(offer.surplus) <= 1e-14; }
@@ -54,9 +54,9 @@ public:
     const double direction = last.surplus > 0 ? 1 : -1;
     double step = 0.02 * scale;
     for (double growth = 4; last.surplus * direction > 0 && !fits(last); growth *= 1.5) {
-      std::swap(last, other);
+      other = last;
       // A finite price may never empty the last cell, so a long search ends at infinity.
-      ask(step < 1e40 * scale ? other.price + direction * step : direction * HUGE_VAL, last);
+      last = ask(step < 1e40 * scale ? other.price + direction * step : direction * HUGE_VAL);
       if (std::isinf(last.price))
         return;
       step *= growth;
@@ -65,7 +65,6 @@ public:
 
   /// Anderson and Björck's false position, with a bisection whenever three steps fail to halve the bracket.
   void narrow(Offer& last, Offer& other, double scale) const {
-    Offer next;
     double other_weight = other.surplus;
     double earlier_width = HUGE_VAL;
     for (int step = 1; step < 300 && !fits(last); ++step) {
@@ -81,15 +80,15 @@ public:
       const double price = last.price + share * (other.price - last.price);
       if (price == last.price || price == other.price)
         return;
-      ask(price, next);
+      const Offer next = ask(price);
       if ((next.surplus > 0) == (last.surplus > 0)) {
         const double factor = 1 - next.surplus / last.surplus;
         other_weight *= factor > 0.01 ? factor : 0.5;
       } else {
-        std::swap(other, last);
+        other = last;
         other_weight = other.surplus;
       }
-      std::swap(last, next);
+      last = next;
     }
   }
 
@@ -105,9 +104,8 @@ double meet_volume_in_place(const DesignSpace& space, const DesignSpace::Respons
                             Span<double> theta) {
   const VolumeSearch search(space, response, theta);
   scale = scale > 0 ? scale : 1;
-  Offer last;
+  Offer last = search.ask(space.alpha_fraction ? guess : 0);
   Offer other;
-  search.ask(space.alpha_fraction ? guess : 0, last);
   if (space.alpha_fraction) {
     search.bracket(last, other, scale);
     search.narrow(last, other, scale);

@@ -69,7 +69,8 @@ struct DiscreteProblem {
   bool is_first_rank() const { return mesh.ranks->rank() == 0 && sample_ranks->rank() == 0; }
 
   /// As the user counts it: without the third materials.
-  double alpha_fraction(const Design& design) const { return space.mean(design.theta) / third.designed_share(); }
+  double alpha_fraction(Span<const double> theta) const { return space.mean(theta) / third.designed_share(); }
+  double alpha_fraction(const Design& design) const { return alpha_fraction(design.theta); }
 
   Sampler::Method method() const { return sampler.call(&Sampler::method); }
   Samples draw(std::uint64_t stream, std::size_t count = 0) const { return draw(sampler, stream, count); }

@@ -18,11 +18,16 @@ std::vector<double> given_theta(const Mesh& mesh, const Formula& field) {
   return theta;
 }
 
+std::vector<double> uniform_theta(const DiscreteProblem& problem, double theta) {
+  std::vector<double> fractions = problem.initial_theta;
+  for (std::size_t c = 0; c < fractions.size(); ++c)
+    fractions[c] = problem.space.is_held(c) ? fractions[c] : theta;
+  return fractions;
+}
+
 Design uniform_design(const DiscreteProblem& problem, double theta) {
   Design design;
-  design.theta = problem.initial_theta;
-  for (std::size_t c = 0; c < design.theta.size(); ++c)
-    design.theta[c] = problem.space.is_held(c) ? design.theta[c] : theta;
+  design.theta = uniform_theta(problem, theta);
   design.conductivity = isotropic_tensors(problem.space.composites, design.theta);
   return design;
 }
@@ -67,8 +72,8 @@ void hold(const Hold& held, DiscreteProblem& problem) {
 }
 
 void require_reachable_volume(const DiscreteProblem& problem, const Origin& volume) {
-  const double least = problem.alpha_fraction(uniform_design(problem, 0));
-  const double most = problem.alpha_fraction(uniform_design(problem, 1));
+  const double least = problem.alpha_fraction(uniform_theta(problem, 0));
+  const double most = problem.alpha_fraction(uniform_theta(problem, 1));
   if (!problem.space.alpha_fraction && least == most)
     volume.fail("every cell is held, so there is no material to spare.");
   if (const double wanted = problem.space.alpha_fraction.value_or(NAN) / problem.third.designed_share();

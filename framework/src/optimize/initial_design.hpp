@@ -10,7 +10,9 @@ constexpr double admissible_slack = 1e-8;
 /// θ in each cell, from a formula. Throws InputError where that is not from 0 to 1.
 std::vector<double> given_theta(const Mesh& mesh, const Formula& field);
 
-/// An isotropic composite of this θ in all free cells.
+/// This θ in all free cells.
+std::vector<double> uniform_theta(const DiscreteProblem& problem, double theta);
+/// The same, as an isotropic composite.
 Design uniform_design(const DiscreteProblem& problem, double theta);
 /// `design` with the held cells of the problem's initial design.
 Design with_held_cells(const DiscreteProblem& problem, Design design);

@@ -30,7 +30,7 @@ double affordable_designs(const DiscreteProblem& problem) {
 
 /// The mean θ of the whole body, with this share of β in the free cells.
 double mean_theta(const DiscreteProblem& problem, double beta_share) {
-  return problem.space.mean(uniform_design(problem, 1 - beta_share).theta);
+  return problem.space.mean(uniform_theta(problem, 1 - beta_share));
 }
 
 } // namespace
