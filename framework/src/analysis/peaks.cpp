@@ -58,7 +58,7 @@ PeakFinder::Tops PeakFinder::solve_for_tops(Span<const NodeTree> trees, const De
   Block values(trees.size() * states, rows_.size());
   Block nodes = values;
   SolverEffort effort;
-  Sweep(problem_, design, effort).run({samples().z, rows_, fits, tolerance, true}, [&](Panel& panel) {
+  Sweep(problem_, design, effort).run({samples().z, rows_, fits, tolerance, true, 0, !also}, [&](Panel& panel) {
     for (std::size_t k = 0; k < values.rows(); ++k)
       for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
         const double* u = panel.outcomes[lane][k % states].values.data();

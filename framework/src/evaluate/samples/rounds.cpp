@@ -2,6 +2,7 @@
 
 #include "base/context.hpp"
 #include "base/threads.hpp"
+#include "evaluate/samples/turns.hpp"
 #include "fem/linear_operator.hpp"
 
 #include <fmt/format.h>
@@ -13,16 +14,18 @@
 namespace rodeo {
 namespace {
 
-/// Runs `work` on each rank. If any of them fails, all throw the first one's error.
-void together(const Ranks& ranks, const std::function<void()>& work) {
+/// Runs `work` on each rank, which keeps its argument at the group that it has reached.
+/// If any of them fails, all throw the error of the earliest group.
+void together(const Ranks& ranks, const std::function<void(std::size_t&)>& work) {
+  std::size_t reached = 0;
   if (ranks.count() == 1)
-    return work();
+    return work(reached);
   constexpr char input = 'i';
   constexpr char solver = 's';
   constexpr char other = 'o';
   std::string failure; // its kind, and then its message
   try {
-    work();
+    work(reached);
   } catch (const InputError& error) {
     failure = input + std::string(error.what());
   } catch (const SolverFailure& error) {
@@ -30,11 +33,11 @@ void together(const Ranks& ranks, const std::function<void()>& work) {
   } catch (const Error& error) {
     failure = other + std::string(error.what());
   }
-  const double from_last = failure.empty() ? 0 : static_cast<double>(ranks.count() - ranks.rank());
-  const double first = ranks.max_of(from_last);
-  if (first == 0)
+  const double earliness = failure.empty() ? 0 : 1 / static_cast<double>(1 + reached);
+  const double earliest = ranks.max_of(earliness);
+  if (earliest == 0)
     return;
-  std::vector<double> letters(failure.begin(), from_last == first ? failure.end() : failure.begin());
+  std::vector<double> letters(failure.begin(), earliness == earliest ? failure.end() : failure.begin());
   letters.resize(static_cast<std::size_t>(ranks.sum_of(static_cast<double>(letters.size()))));
   ranks.sum(letters);
   const std::string message(letters.begin() + 1, letters.end());
@@ -66,14 +69,18 @@ void in_rounds(const Rounds& rounds, Span<const std::size_t> rows,
       seconds_since_note = 0;
     }
     const Stopwatch clock;
-    together(ranks, [&] {
-      const std::size_t end = std::min(groups, first + stretch);
+    const std::size_t end = std::min(groups, first + stretch);
+    Turns turns = rounds.is_for_any_rank ? Turns::pooled(ranks) : Turns(ranks);
+    together(ranks, [&](std::size_t& reached) {
       std::vector<Span<const std::size_t>> round;
-      for (std::size_t g = first + ranks.rank(); g < end; g += ranks.count()) {
+      for (std::size_t g = first + turns.next(); g < end; g = first + turns.next()) {
+        reached = round.empty() ? g : reached;
         round.push_back(rows.subspan(g * rounds.group, std::min(rounds.group, rows.size() - g * rounds.group)));
-        if (round.size() == rounds.at_once || g + ranks.count() >= end)
+        if (round.size() == rounds.at_once)
           body(std::exchange(round, {}));
       }
+      if (!round.empty())
+        body(round);
     });
     seconds_since_note += clock.seconds();
   }

@@ -11,6 +11,8 @@ struct Rounds {
   std::size_t group;   ///< samples that are solved together
   std::size_t at_once; ///< groups in a round
   bool may_stop;
+  /// Whether the result is the same whichever rank takes a group. The faster ranks then take more.
+  bool is_for_any_rank = false;
 };
 
 /// Calls body with this rank's groups of `rows`, a round at a time and in order, and tells the progress of a long job.

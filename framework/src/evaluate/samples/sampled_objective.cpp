@@ -4,6 +4,8 @@
 #include "evaluate/checked_calls.hpp"
 
 #include <algorithm>
+#include <cmath>
+#include <limits>
 
 namespace rodeo {
 namespace {
@@ -35,8 +37,17 @@ Block side_by_side(const Panel& panel, std::size_t state, Block OutcomeState::*m
   return wide;
 }
 
+/// Adding this to a term and taking it away again rounds the term to 12 digits of the earlier fit. Sums of such terms
+/// are exact, and so the same in any order, until they are thousands of times that fit.
+double rounder_for(const Block& earlier_fit) {
+  double largest = std::numeric_limits<double>::min();
+  for (const double value : Span<const double>(earlier_fit))
+    largest = std::max(largest, std::abs(value));
+  return std::ldexp(1.5, std::ilogb(largest) + 12);
+}
+
 /// `fit` has a row for each column of the LinearFit.
-void add_to_fit(const DiscreteProblem& problem, const Panel& panel, std::size_t state, Block& fit) {
+void add_to_fit(const DiscreteProblem& problem, const Panel& panel, std::size_t state, double rounder, Block& fit) {
   const Block coordinates = problem.fit.coordinates(panel.z);
   parallel_for(fit.columns(), 2048, [&](std::size_t begin, std::size_t end) {
     simd::run([&] {
@@ -45,7 +56,7 @@ void add_to_fit(const DiscreteProblem& problem, const Panel& panel, std::size_t 
           const double share = problem.samples.probabilities[panel.rows[lane]] * coordinates(k, lane);
           const double* values = panel.outcomes[lane][state].values.data();
           std::transform(values + begin, values + end, fit.row(k) + begin, fit.row(k) + begin,
-                         [share](double value, double sum) { return sum + share * value; });
+                         [=](double value, double sum) { return sum + ((share * value + rounder) - rounder); });
         }
     });
   });
@@ -67,12 +78,16 @@ std::vector<std::size_t> weighted_rows(Span<const double> weights) {
   return rows;
 }
 
-std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design& design, const Sweep::Request& request,
+std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design& design, Sweep::Request request,
                                    SolverEffort& effort, std::vector<Block>* fits) {
   const Samples certain{single(1), {1}};
   std::vector<double> losses(request.samples.rows());
   std::vector<Block> sums(fits != nullptr ? problem.equations.size() : 0,
                           Block(problem.fit.columns(), problem.mesh.nodes.size()));
+  request.is_for_any_rank = problem.sample_ranks->count() > 1 && (sums.empty() || !request.fits.empty());
+  std::vector<double> rounders(sums.size());
+  if (request.is_for_any_rank && !sums.empty())
+    std::ranges::transform(request.fits, rounders.begin(), rounder_for);
   Sweep(problem, design, effort).run(request, [&](const Panel& panel) {
     for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
       const Solution solution = solution_of(problem.mesh, design, panel.outcomes[lane]);
@@ -80,7 +95,7 @@ std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design&
       losses[panel.rows[lane]] = form.empty() ? checked_losses(problem.objective, solution, certain)[0] : form(0, 0);
     }
     for (std::size_t s = 0; s < sums.size(); ++s)
-      add_to_fit(problem, panel, s, sums[s]);
+      add_to_fit(problem, panel, s, rounders[s], sums[s]);
   });
   problem.sample_ranks->sum(losses);
   for (Block& sum : sums) {

@@ -7,7 +7,7 @@
 namespace rodeo {
 
 /// J for all of the request's samples. With `fits`, those must be the problem's own, and it gets their LinearFit.
-std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design& design, const Sweep::Request& request,
+std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design& design, Sweep::Request request,
                                    SolverEffort& effort, std::vector<Block>* fits = nullptr);
 
 /// What an outcome's derivative is taken with.

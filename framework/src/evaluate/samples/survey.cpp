@@ -10,17 +10,21 @@
 namespace rodeo {
 namespace {
 
-void for_each_panel(const DiscreteProblem& problem, const Block& samples, OutcomeMaker::Parts parts,
+/// Without `visit`, it only makes the panels' coefficients, and so checks them.
+void for_each_panel(const DiscreteProblem& problem, const Block& samples,
                     const std::function<void(const Panel&)>& visit) {
+  const auto parts = visit ? OutcomeMaker::Parts::all : OutcomeMaker::Parts::coefficients;
   const Mesh& mesh = problem.mesh;
   const std::vector<std::size_t> rows = first_rows(samples.rows());
-  in_rounds({*problem.sample_ranks, mesh.nodes.size(), simd::lanes, panels_at_once(mesh, problem.loads.size()), false},
+  in_rounds({*problem.sample_ranks, mesh.nodes.size(), simd::lanes, panels_at_once(mesh, problem.loads.size()), false,
+             !visit},
             rows, [&](const std::vector<Span<const std::size_t>>& groups) {
               std::vector<Panel> panels(groups.size());
               parallel_for(panels.size(), 1, [&](std::size_t k, std::size_t /*end*/) {
                 panels[k] = problem.outcomes->make(samples, groups[k], parts);
               });
-              std::ranges::for_each(panels, visit);
+              if (visit)
+                std::ranges::for_each(panels, visit);
             });
 }
 
@@ -84,7 +88,7 @@ void survey_samples(DiscreteProblem& problem) {
   std::vector<Block> conductivities;
   std::ranges::transform(first.conductivities, std::back_inserter(conductivities),
                          [](const Block& values) { return Block(values.rows(), 1); });
-  for_each_panel(problem, samples.z, OutcomeMaker::Parts::all, [&](const Panel& panel) {
+  for_each_panel(problem, samples.z, [&](const Panel& panel) {
     Block probabilities(panel.rows.size(), 1);
     for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
       probabilities(lane, 0) = samples.probabilities[panel.rows[lane]];
@@ -102,8 +106,6 @@ void survey_samples(DiscreteProblem& problem) {
   problem.fit = LinearFit(samples);
 }
 
-void check_samples(const DiscreteProblem& problem, const Block& samples) {
-  for_each_panel(problem, samples, OutcomeMaker::Parts::coefficients, [](const Panel& /*panel*/) {});
-}
+void check_samples(const DiscreteProblem& problem, const Block& samples) { for_each_panel(problem, samples, {}); }
 
 } // namespace rodeo

@@ -174,20 +174,21 @@ void Sweep::run(const Request& request, const Visit& on_states, const Visit& on_
   };
   const SolverEffort before = effort_;
   const Ranks& ranks = *problem_.sample_ranks;
-  in_rounds({ranks, mesh.nodes.size(), lanes, panels_at_once(mesh, alone_.size()), request.may_stop}, request.rows,
-            [&](const std::vector<Span<const std::size_t>>& groups) {
-              while (slots.size() < groups.size()) {
-                const Phase phase("solver_setup");
-                Slot& slot = slots.emplace_back(Slot{{mesh, *problem_.assembler}});
-                for (const StateEquation& mean : problem_.equations)
-                  slot.preconditioners.push_back(mean.matrix()->preconditioner());
-              }
-              for (const Equation which : {Equation::state, Equation::adjoint})
-                if (which == Equation::state || on_adjoints) {
-                  solve(which, groups);
-                  visit(which, groups.size());
-                }
-            });
+  in_rounds(
+      {ranks, mesh.nodes.size(), lanes, panels_at_once(mesh, alone_.size()), request.may_stop, request.is_for_any_rank},
+      request.rows, [&](const std::vector<Span<const std::size_t>>& groups) {
+        while (slots.size() < groups.size()) {
+          const Phase phase("solver_setup");
+          Slot& slot = slots.emplace_back(Slot{{mesh, *problem_.assembler}});
+          for (const StateEquation& mean : problem_.equations)
+            slot.preconditioners.push_back(mean.matrix()->preconditioner());
+        }
+        for (const Equation which : {Equation::state, Equation::adjoint})
+          if (which == Equation::state || on_adjoints) {
+            solve(which, groups);
+            visit(which, groups.size());
+          }
+      });
   const auto over_ranks = [&](std::size_t now, std::size_t earlier) {
     return earlier + static_cast<std::size_t>(ranks.sum_of(static_cast<double>(now - earlier)));
   };

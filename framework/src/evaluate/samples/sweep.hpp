@@ -22,6 +22,7 @@ public:
     double tolerance;
     bool may_stop;
     double adjoint_tolerance = 0;
+    bool is_for_any_rank = false; ///< see Rounds
   };
   /// They are called on the calling thread, in the order of the samples.
   using Visit = std::function<void(Panel&)>;
