@@ -1,5 +1,6 @@
 #include "evaluate/random/conductivities.hpp"
 
+#include "base/wide.hpp"
 #include "mesh/geometry.hpp"
 
 #include <algorithm>
@@ -90,10 +91,19 @@ void RandomConductivities::set_means(const std::vector<Block>& means, ThirdMater
     set_mean(terms_[t], means[t], third);
 }
 
-CellScales RandomConductivities::scales(const std::vector<Block>& values) const {
+CellScales RandomConductivities::scales(std::vector<Block> values) const {
   CellScales scales;
   if (terms_.empty())
     return scales;
+  // A panel barely fits in the cache, so the usual case, a factor on all cells, gets no second block.
+  if (terms_.size() == 1 && terms_[0].axes.empty() && values[0].size() == mesh_.cell_count() * simd::lanes) {
+    scales.ratios = std::move(values[0]);
+    simd::run([&] {
+      for (std::size_t c = 0; c < scales.ratios.rows(); ++c)
+        Wide::at(scales.ratios.row(c)) = 1 / terms_[0].means[c] * Wide::at(scales.ratios.row(c));
+    });
+    return scales;
+  }
   scales.ratios = Block(mesh_.cell_count(), simd::lanes);
   std::fill_n(scales.ratios.data(), scales.ratios.size(), 1.0);
   for (std::size_t t = 0; t < terms_.size(); ++t) {

@@ -20,7 +20,7 @@ public:
   /// One column each. They become what `third` has, and what scales() are relative to.
   void set_means(const std::vector<Block>& means, ThirdMaterials& third);
   /// From values() for up to eight outcomes.
-  CellScales scales(const std::vector<Block>& values) const;
+  CellScales scales(std::vector<Block> values) const;
   std::vector<Formula> formulas() const;
 
 private:
