@@ -311,6 +311,23 @@ def test_ranks_give_the_serial_result(rodeo, case):
 
 
 @needs_trilinos
+@pytest.mark.parametrize("case", [
+    plate(sampler=sobol(200)), on_route(affine(OBJECTIVES[2], sampler=sobol(200)), "shared_matrix"),
+    # The linear fit of these states is 0, and so says nothing of their size.
+    plate(states=[{"load": "a * b"}], materials={"alpha": 1, "beta": 20, "factor": "h"}, sampler={"plugin": "all_outcomes"},
+          random={"a": law_of("discrete", values=[-3, 1, 2]), "b": law_of("discrete", values=[-3, 1, 2]),
+                  "h": law_of("discrete", values=list(range(1, 24)))})])
+def test_results_do_not_depend_on_which_rank_is_the_quickest(rodeo, case):
+    """A rank takes as many groups of samples at once as it has threads, so these runs share the samples differently."""
+    changes = sets("stop.iterations=3", "stop.tolerance=0")
+    one, three = (rodeo.run(case, *changes, "--threads", threads, launcher=mpirun(3)) for threads in (1, 3))
+    assert without_times(one) == without_times(three)
+    assert (one.folder / "design.vtu").read_bytes() == (three.folder / "design.vtu").read_bytes()
+    rodeo.run(case, *changes, *sets("stop.iterations=1"), out="broken", launcher=mpirun(3))
+    assert rodeo.run(case, *changes, "--resume", out="broken", launcher=mpirun(3)).history() == one.history()
+
+
+@needs_trilinos
 def test_a_bad_sample_on_one_rank_ends_all_with_one_message(rodeo):
     case = plate(sampler={"plugin": "all_outcomes"}, materials={"alpha": 1, "beta": 2},
                  random={"a": 0.5, "h": law_of("discrete", values=[1] * 12 + [-7])})

@@ -50,6 +50,7 @@ struct DiscreteProblem {
   LinearFit fit;
   /// The ranks that share the samples. Each has the whole mesh, and does all else alike.
   std::shared_ptr<const Ranks> sample_ranks = std::make_shared<Ranks>();
+  mutable bool needs_fixed_turns = false; ///< once FitSums were not exact; it changes no result
 
   /// Evaluators share the matrices. Each evaluation has a stamp, which tells whether they still belong to it.
   mutable std::size_t last_stamp = 0;

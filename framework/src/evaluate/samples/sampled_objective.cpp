@@ -2,10 +2,9 @@
 
 #include "base/context.hpp"
 #include "evaluate/checked_calls.hpp"
+#include "evaluate/samples/fit_sums.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <limits>
 
 namespace rodeo {
 namespace {
@@ -37,39 +36,6 @@ Block side_by_side(const Panel& panel, std::size_t state, Block OutcomeState::*m
   return wide;
 }
 
-/// Adding this to a term and taking it away again rounds the term to 12 digits of the earlier fit. Sums of such terms
-/// are exact, and so the same in any order, until they are thousands of times that fit.
-double rounder_for(const Block& earlier_fit) {
-  double largest = std::numeric_limits<double>::min();
-  for (const double value : Span<const double>(earlier_fit))
-    largest = std::max(largest, std::abs(value));
-  return std::ldexp(1.5, std::ilogb(largest) + 12);
-}
-
-/// `fit` has a row for each column of the LinearFit.
-void add_to_fit(const DiscreteProblem& problem, const Panel& panel, std::size_t state, double rounder, Block& fit) {
-  const Block coordinates = problem.fit.coordinates(panel.z);
-  parallel_for(fit.columns(), 2048, [&](std::size_t begin, std::size_t end) {
-    simd::run([&] {
-      for (std::size_t k = 0; k < fit.rows(); ++k)
-        for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
-          const double share = problem.samples.probabilities[panel.rows[lane]] * coordinates(k, lane);
-          const double* values = panel.outcomes[lane][state].values.data();
-          std::transform(values + begin, values + end, fit.row(k) + begin, fit.row(k) + begin,
-                         [=](double value, double sum) { return sum + ((share * value + rounder) - rounder); });
-        }
-    });
-  });
-}
-
-Block transposed(const Block& block) {
-  Block result(block.columns(), block.rows());
-  for (std::size_t i = 0; i < result.rows(); ++i)
-    for (std::size_t j = 0; j < result.columns(); ++j)
-      result(i, j) = block(j, i);
-  return result;
-}
-
 } // namespace
 
 std::vector<std::size_t> weighted_rows(Span<const double> weights) {
@@ -82,26 +48,28 @@ std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design&
                                    SolverEffort& effort, std::vector<Block>* fits) {
   const Samples certain{single(1), {1}};
   std::vector<double> losses(request.samples.rows());
-  std::vector<Block> sums(fits != nullptr ? problem.equations.size() : 0,
-                          Block(problem.fit.columns(), problem.mesh.nodes.size()));
-  request.is_for_any_rank = problem.sample_ranks->count() > 1 && (sums.empty() || !request.fits.empty());
-  std::vector<double> rounders(sums.size());
-  if (request.is_for_any_rank && !sums.empty())
-    std::ranges::transform(request.fits, rounders.begin(), rounder_for);
+  std::optional<FitSums> sums;
+  if (fits != nullptr)
+    sums.emplace(problem, request.fits);
+  request.is_for_any_rank = !sums || (sums->rounds_terms() && !problem.needs_fixed_turns);
+  const SolverEffort before = effort;
   Sweep(problem, design, effort).run(request, [&](const Panel& panel) {
     for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
       const Solution solution = solution_of(problem.mesh, design, panel.outcomes[lane]);
       const Block form = checked_form(problem.objective, solution);
       losses[panel.rows[lane]] = form.empty() ? checked_losses(problem.objective, solution, certain)[0] : form(0, 0);
     }
-    for (std::size_t s = 0; s < sums.size(); ++s)
-      add_to_fit(problem, panel, s, rounders[s], sums[s]);
+    if (sums)
+      sums->add(panel);
   });
-  problem.sample_ranks->sum(losses);
-  for (Block& sum : sums) {
-    problem.sample_ranks->sum(sum);
-    fits->push_back(transposed(sum));
+  if (sums && request.is_for_any_rank && !sums->are_exact()) {
+    problem.needs_fixed_turns = true;
+    effort = before;
+    return sampled_losses(problem, design, request, effort, fits);
   }
+  problem.sample_ranks->sum(losses);
+  if (sums)
+    *fits = sums->finish();
   return losses;
 }
 
