@@ -46,7 +46,30 @@ def test_high_contrast_converges_to_a_design_that_holds_on_a_finer_mesh(rodeo, c
     assert result["risk"] < on_finer_mesh(rodeo, case, result)["risk"] < min(limit, 1.02 * result["risk"])
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 6, 8, 11, 12, 13, 15, 18, 21, 23, 24, 25, 26, 31, 36, 37, 38, 45, 76])
+@pytest.mark.parametrize("refine", [0, 1])
+def test_a_held_region_with_a_jagged_edge_is_not_reached_through_its_tips(rodeo, refine):
+    case = sink(mesh={**gmsh(rodeo.folder, HALVES, [0.045, 0.08][refine]), "refine": refine},
+                hold=[{"where": "x < 0.1", "material": "beta"}], volume={"alpha_fraction": 0.65},
+                states=fixed_load(boundary=[{"on": "left", "value": 0}]))
+    result = rodeo.run(case)
+    # With a straight edge the best layers run along x, and conduct in proportion to the flux 1 - x. They have the
+    # better conductor that is left, and the held strip conducts with 1.
+    left_over = 0.35 - 0.1 + 1e-3 * 0.65
+    straight = (0.9**2 / 2)**2 / left_over + (1 - 0.9**3) / 3
+    assert on_finer_mesh(rodeo, case, result)["risk"] == approx(straight, rel=0.008)
+
+
+@needs_trilinos
+@pytest.mark.parametrize("cells", [[30, 30], [9, 9, 9]])
+def test_ranks_agree_on_the_tiles_beside_jagged_held_regions(rodeo, cells):
+    case = sink(mesh={"size": [1] * len(cells), "cells": cells}, materials={"alpha": 0.01, "beta": 1},
+                hold=[{"where": "sin(23 * x + 9 * y) * sin(19 * y - 7 * x + 5 * z) > 0.45", "material": "beta"}],
+                states=fixed_load(), volume={"alpha_fraction": 0.5}, stop={"iterations": 2, "tolerance": 0})
+    serial, shared = rodeo.run(case), rodeo.run(case, launcher=mpirun(3))
+    assert shared.history() == approx(serial.history(), rel=1e-6) and abs(shared.theta() - serial.theta()).max() < 1e-3
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 6, 8, 11, 12, 13, 15, 18, 21, 23, 24, 25, 26, 31, 36, 37, 38, 45, 76, 92])
 def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, seed):
     case = random_problem(seed, rodeo.folder)
     result = rodeo.run(case)

@@ -1,5 +1,6 @@
 #include "composites/tiling.hpp"
 
+#include "composites/notches.hpp"
 #include "composites/spectrum.hpp"
 
 #include <algorithm>
@@ -50,17 +51,17 @@ Tiling::Tiling(const DesignSpace& space, Span<const double> isotropic, const Ten
 
 std::vector<SharedItems::Candidate> Tiling::group_cells() {
   const Mesh& mesh = space_.mesh;
+  const std::vector<Id> tiles = tiles_with_notches_joined(space_);
   cells_.resize(mesh.cell_count());
   std::iota(cells_.begin(), cells_.end(), 0);
-  std::ranges::stable_sort(cells_, {},
-                           [&](Id c) { return 2 * std::uint64_t{mesh.tiles[c]} + (space_.is_held(c) ? 1 : 0); });
+  std::ranges::stable_sort(cells_, {}, [&](Id c) { return 2 * std::uint64_t{tiles[c]} + (space_.is_held(c) ? 1 : 0); });
   const std::vector<std::uint8_t> is_shared = shared_nodes(mesh);
   std::vector<SharedItems::Candidate> candidates;
   for (std::size_t first = 0, end = 0; first < cells_.size(); first = end) {
-    const Id tile = mesh.tiles[cells_[first]];
+    const Id tile = tiles[cells_[first]];
     const std::size_t local = starts_.size();
     bool touches_other_rank = false;
-    for (; end < cells_.size() && mesh.tiles[cells_[end]] == tile; ++end) {
+    for (; end < cells_.size() && tiles[cells_[end]] == tile; ++end) {
       if (end == first || space_.is_held(cells_[end]))
         starts_.push_back(end);
       for (const Id node : Span<const Id>(mesh.cell(cells_[end]), mesh.corners()))
