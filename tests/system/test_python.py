@@ -19,6 +19,7 @@ from pytest import approx
 from python_module import python, quietly, rd
 from scipy.optimize import minimize
 from scipy.spatial import Delaunay
+from test_thermal import random_plate
 
 pytestmark = quietly
 MINIMIZE = {"plugin": "energy", "goal": "minimize"}
@@ -275,6 +276,14 @@ def test_a_callback_sees_each_design_and_stops_the_run_for_resume(tmp_path):
         problem.optimize(callback=lambda *_: 1 / 0)
     with pytest.raises(rd.InputError, match="running already"):
         problem.optimize(callback=lambda *_: problem.optimize())
+
+
+def test_a_search_for_the_least_material_resumes_to_the_last_bit(tmp_path):
+    case = random_plate(volume={"least": "beta", "risk_limit": 20.4})
+    whole = rd.run(case).history
+    for last in (3, len(whole["risk"]) // 2, len(whole["risk"]) - 3):
+        rd.run(case, checkpoint=tmp_path / "state", callback=lambda now, _design: now.iteration == last)
+        assert list(rd.Problem(case).resume(tmp_path / "state").history["risk"]) == list(whole["risk"])
 
 
 def test_ctrl_c_stops_a_run_and_keeps_its_result():

@@ -122,7 +122,7 @@ public:
     if (stored.state.iteration() == 0) // It may have been left off the volume, to be evaluated only.
       return begin(std::move(stored.state.design));
     if (search_)
-      search_->resume(stored.state);
+      search_->keep_volume_of(stored.state);
     run_.state = optimizer_.resume(std::move(stored.state));
     run_.first_losses = stored.first_losses;
   }

@@ -83,12 +83,14 @@ RunState MaterialSearch::start(Design design) {
   RunState state = optimizer_.start(std::move(design));
   state.stages = stages;
   state.is_rough = !needs_none && !may_be_out_of_reach;
+  keep_volume_of(state);
   return state;
 }
 
-void MaterialSearch::resume(const RunState& state) {
+void MaterialSearch::keep_volume_of(const RunState& state) {
   const bool is_free = state.stages.size() == 2 && std::min(state.stages[0].risk, state.stages[1].risk) > wish_.limit;
-  set_amount(is_free ? std::nullopt : std::optional(amount_of(state.history.back().alpha_fraction)));
+  const double amount = std::clamp(amount_of(state.history.at(state.stage_start).alpha_fraction), 0.0, 1.0);
+  set_amount(is_free ? std::nullopt : std::optional(amount));
 }
 
 /// Nothing if no stage has met the limit.
@@ -155,6 +157,7 @@ Status MaterialSearch::run(RunState& state, const Optimizer::Observer& observe) 
     state.is_rough = state.is_rough && change > near && state.stages.size() < most_stages / 2;
     set_amount(aim);
     optimizer_.start_stage(state, change > near);
+    keep_volume_of(state);
   }
 }
 

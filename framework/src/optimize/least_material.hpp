@@ -21,8 +21,8 @@ public:
 
   /// Judges the two pure designs, and starts from `design` at a first guess of the volume.
   RunState start(Design design);
-  /// Gives the problem the volume that a resumed run had.
-  void resume(const RunState& state);
+  /// Gives the problem the volume with which the stage began. A resumed run finds that in its history, to the last bit.
+  void keep_volume_of(const RunState& state);
   /// Status::failed with an empty Optimizer::failure() means that nothing meets the limit. The state is then the best
   /// design.
   Status run(RunState& state, const Optimizer::Observer& observe);
