@@ -130,10 +130,9 @@ void Context::share(std::size_t count, const std::function<void(std::size_t)>& t
   });
 }
 
-bool Context::is_stopping() {
-  stop_requested_ = ranks->max_of(stop_requested_ || (should_stop && should_stop()) ? 1 : 0) > 0;
-  return stop_requested_;
-}
+bool Context::is_asked_to_stop() { return stop_requested_ = stop_requested_ || (should_stop && should_stop()); }
+
+bool Context::is_stopping() { return stop_requested_ = ranks->max_of(is_asked_to_stop() ? 1 : 0) > 0; }
 
 Phase::Phase(const char* name, Nested nested) {
   if (context_ == nullptr || context_->includes_nested_)
@@ -167,5 +166,7 @@ void tell(const std::string& line) {
 }
 
 bool is_stopping() { return current_context != nullptr && current_context->is_stopping(); }
+
+bool is_asked_to_stop() { return current_context != nullptr && current_context->is_asked_to_stop(); }
 
 } // namespace rodeo

@@ -60,6 +60,8 @@ public:
 
   /// Whether any rank is asked to stop. Every rank must call.
   bool is_stopping();
+  /// The same as far as this rank knows, so the others need not call.
+  bool is_asked_to_stop();
   void request_stop() { stop_requested_ = true; }
 
   std::shared_ptr<const Ranks> ranks = std::make_shared<Ranks>();
@@ -125,5 +127,6 @@ private:
 void tell(const std::string& line);
 /// Context::is_stopping of the current context.
 bool is_stopping();
+bool is_asked_to_stop();
 
 } // namespace rodeo

@@ -1,6 +1,7 @@
 #include "evaluate/samples/rounds.hpp"
 
 #include "base/context.hpp"
+#include "base/loaded.hpp"
 #include "evaluate/samples/turns.hpp"
 
 #include <catch2/catch.hpp>
@@ -117,4 +118,22 @@ TEST_CASE("rounds: all ranks throw the error of the earliest sample") {
     return "";
   });
   CHECK(messages == std::vector<std::string>(team, "sample 17"));
+}
+
+TEST_CASE("rounds: a stop does not wait for the ranks' next meeting, and ends all of them") {
+  const Numbers rows = first_rows(300);
+  const bool asks_all = GENERATE(false, true);
+  const auto groups_done = on_ranks([&](const Ranks& ranks) -> std::size_t {
+    std::size_t done = 0;
+    Context context(1);
+    const Context::Scope scope(context);
+    context.should_stop = [&] { return done == 2 && (asks_all || ranks.rank() == 1); };
+    try {
+      in_rounds({ranks, 10, 1, 1, true}, rows, [&](const Groups& /*round*/) { ++done; });
+    } catch (const Interruption&) {
+      return done;
+    }
+    return 0;
+  });
+  CHECK(groups_done == (asks_all ? Numbers{2, 2, 2} : Numbers{100, 2, 100}));
 }

@@ -22,10 +22,13 @@ void together(const Ranks& ranks, const std::function<void(std::size_t&)>& work)
     return work(reached);
   constexpr char input = 'i';
   constexpr char solver = 's';
+  constexpr char stop = 'x';
   constexpr char other = 'o';
   std::string failure; // its kind, and then its message
   try {
     work(reached);
+  } catch (const Interruption&) {
+    failure = stop;
   } catch (const InputError& error) {
     failure = input + std::string(error.what());
   } catch (const SolverFailure& error) {
@@ -41,6 +44,8 @@ void together(const Ranks& ranks, const std::function<void(std::size_t&)>& work)
   letters.resize(static_cast<std::size_t>(ranks.sum_of(static_cast<double>(letters.size()))));
   ranks.sum(letters);
   const std::string message(letters.begin() + 1, letters.end());
+  if (static_cast<char>(letters[0]) == stop)
+    throw Interruption();
   if (static_cast<char>(letters[0]) == input)
     throw InputError(message);
   if (static_cast<char>(letters[0]) == solver)
@@ -61,14 +66,19 @@ void in_rounds(const Rounds& rounds, Span<const std::size_t> rows,
   const std::size_t stretch =
       widest * ranks.count() * (ranks.count() == 1 ? 1 : 1 + static_cast<std::size_t>(nodes_between_meetings / work));
   thread_local double seconds_since_note = 0; // One iteration can go through the samples many times.
-  for (std::size_t first = 0; first < groups; first += stretch) {
-    if (rounds.may_stop && is_stopping())
+  // Each rank looks for a stop by itself, because a launcher kills them about a second after Ctrl-C.
+  const auto run_round = [&](std::size_t first_group, const std::vector<Span<const std::size_t>>& round) {
+    if (rounds.may_stop && is_asked_to_stop())
       throw Interruption();
-    if (first > 0 && seconds_since_note > seconds_between_notes) {
-      tell(fmt::format("  {} of {} samples", first * rounds.group, rows.size()));
+    if (first_group > 0 && seconds_since_note > seconds_between_notes) {
+      tell(fmt::format("  {} of {} samples", first_group * rounds.group, rows.size()));
       seconds_since_note = 0;
     }
     const Stopwatch clock;
+    body(round);
+    seconds_since_note += clock.seconds();
+  };
+  for (std::size_t first = 0; first < groups; first += stretch) {
     const std::size_t end = std::min(groups, first + stretch);
     Turns turns = rounds.is_for_any_rank ? Turns::pooled(ranks) : Turns(ranks);
     together(ranks, [&](std::size_t& reached) {
@@ -77,12 +87,11 @@ void in_rounds(const Rounds& rounds, Span<const std::size_t> rows,
         reached = round.empty() ? g : reached;
         round.push_back(rows.subspan(g * rounds.group, std::min(rounds.group, rows.size() - g * rounds.group)));
         if (round.size() == rounds.at_once)
-          body(std::exchange(round, {}));
+          run_round(reached, std::exchange(round, {}));
       }
       if (!round.empty())
-        body(round);
+        run_round(reached, round);
     });
-    seconds_since_note += clock.seconds();
   }
 }
 
