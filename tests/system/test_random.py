@@ -278,6 +278,21 @@ def test_hard_samples_are_solved_as_a_factorisation_solves_them(rodeo, changes):
     assert ours["validation"]["risk"] == approx(direct["validation"]["risk"], rel=1e-6)
 
 
+def test_sampled_temperatures_are_exact_across_insulating_layers(rodeo):
+    """A flux of 10 crosses layers in series. The first is random, and the air varies by far less than the rise."""
+    case = bar({"k": law_of("discrete", values=[0.01, 100]), "air": law_of("discrete", values=[299.99, 300.01])},
+               {"transfer": 5, "ambient": "air"}, {"on": "left", "flux": 10}, sampler=None, objective={"plugin": "peak"},
+               mesh={"size": [0.02, 0.01], "cells": [48, 24]}, materials={"alpha": 0.001, "beta": 400},
+               hold=[{"where": "x < 0.0025", "conductivity": "k"}], initial={"theta": "sin(400 * pi * x) > 0"},
+               risk={"plugin": "cvar", "tail": 0.1})
+    result = rodeo.run(case)
+    below = 10 * (1 / 5 + 3 * 0.0025 / 0.001 + 4 * 0.0025 / 400)
+    assert result["states"][0]["peak"]["cvar"] == approx(300.01 + below + 10 * 0.0025 / 0.01, abs=1e-4)
+    design = result.vtu()
+    assert design.point_data["u_deviation"][design.points[:, 0] > 0.0024] == approx(0.01, rel=0.002)
+    assert design.point_data["u_mean"][np.isclose(design.points[:, 0], 0.0025)] == approx(300 + below, abs=1e-4)
+
+
 def test_solves_grow_with_the_samples_only_where_they_must(rodeo):
     case = affine(OBJECTIVES[2], risk={"plugin": "cvar", "tail": 0.25})
     few, many = (rodeo.run(on_route(case, "modes"), *sets(f"sampler.samples={count}")) for count in (64, 4096))
@@ -353,7 +368,7 @@ def test_ctrl_c_stops_among_the_samples_and_loses_nothing(rodeo):
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
     stopped = Result(rodeo.folder / "stopped")
-    assert stopped["status"] == "interrupted" and stopped["validation"]["samples"] == 0
+    assert stopped["status"] == "interrupted" and stopped["validation"] == {"risk": None, "low": None, "high": None, "samples": 0}
     assert stopped.history() == whole.history()[:stopped["iterations"] + 1]
     assert np.isfinite(stopped.vtu().point_data["u_mean"]).all()
     assert rodeo.run(case, "--resume", out="stopped").history() == whole.history()
@@ -458,7 +473,9 @@ def test_a_field_in_a_formula_that_jumps_inside_cells_gets_a_warning(rodeo):
     (['random.h={"distribution": "normal", "mean": 1, "deviation": 1, "low": 9}'], ["random.h", "millionth"]),
     (['random.h={"distribution": "discrete", "values": [1, 2], "probabilities": [0.5, 0.6]}'], ["add up to 1.1"]),
     (['random.h={"table": "case.json"}'], ["no header with the name of a variable", '"column"']),
-    (["random.h.correlation.b=0.5"], ["correlation.b", "no other"]), (["random.h.correlation.g=0.5"], ["continuous"]),
+    (["random.h.correlation.b=0.5"], ["correlation.b", "no other"]), (["random.h.correlation.g=0.5"], ["is a field"]),
+    (['random.a={"distribution": "discrete", "values": [0, 1]}', "random.h.correlation.a=0.5"], ["continuous"]),
+    (['random.h={"table": "case.json", "column": "fan"}'], ["no header", "Correct random.h.column"]),
     (["random.h.correlation.a=0.5", "random.a.correlation.h=0.6"], ["each pair once"]),
     (['random.h={"distribution": "lognormal", "mean": 1, "deviation": 3, "correlation": {"a": -0.9}}'],
      ["cannot have", "from -0."]),
@@ -475,6 +492,15 @@ def test_a_bad_sample_among_the_fresh_ones_is_found_before_the_run(rodeo):
     without_fresh_ones = rodeo.call("check", rodeo.file_for(plate()), "--gradient", *changes)
     assert without_fresh_ones.returncode == 0
     rodeo.fails(plate(), *changes, says=["h = -"])
+    changes = sets("states.0.load=sqrt(a - 0.205)", "sampler.samples=4")
+    assert rodeo.call("check", rodeo.file_for(plate()), "--gradient", *changes).returncode == 0
+    rodeo.fails(plate(), *changes, says=["NaN", "a = 0.20"])
+
+
+@pytest.mark.parametrize("law, suits", [(normal(1, 1), True), (uniform(0, 1), False)])
+def test_the_sampler_exact_is_advised_only_where_it_runs(rodeo, law, suits):
+    result = rodeo.run(bar({"q": law}, {"flux": "q"}, sampler=sobol(16)))
+    assert ["sampler exact" in warning for warning in result["warnings"] if "too few samples" in warning] == [suits]
 
 
 def test_the_order_of_the_names_does_not_matter(rodeo):

@@ -62,7 +62,7 @@ class Problem:
 
     @property
     def scenario(self) -> dict[str, Any]:
-        """With every default filled in."""
+        """With every default filled in. A mesh or table given as arrays has the name of the file that `save` writes."""
         return dict(json.loads(self._problem.scenario()))
 
     @property

@@ -1,5 +1,6 @@
 #include "analysis/peaks.hpp"
 
+#include "analysis/temperatures.hpp"
 #include "base/context.hpp"
 #include "optimize/initial_design.hpp"
 
@@ -53,7 +54,9 @@ Peak PeakFinder::find(const NodeTree& tree, const Evaluation& evaluation, std::s
 
 PeakFinder::Tops PeakFinder::solve_for_tops(Span<const NodeTree> trees, const Design& design, Span<const Block> fits,
                                             const Sweep::Visit& also) const {
-  constexpr double tolerance = 3e-5; // on the error's energy, which leaves more digits than are shown
+  // At a high contrast, a small error in the energy can be a large one in the temperature, and more so in its
+  // deviation.
+  const double tolerance = also ? SampledTemperatures::tolerance : 1e-6;
   const std::size_t states = problem_.equations.size();
   Block values(trees.size() * states, rows_.size());
   Block nodes = values;

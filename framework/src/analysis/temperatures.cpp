@@ -34,13 +34,9 @@ std::vector<Temperature> temperatures_of(const DiscreteProblem& problem, const E
 
 SampledTemperatures::SampledTemperatures(const DiscreteProblem& problem, const Evaluation& evaluation,
                                          const LossProfile& losses)
-    : problem_(problem), losses_(losses) {
-  for (std::size_t s = 0; s < evaluation.states.size() && problem.outcomes; ++s) {
-    const std::vector<double> zeros(problem.mesh.nodes.size());
-    Temperature& sum = sums_.emplace_back(Temperature{zeros, zeros, zeros});
-    for (std::size_t n = 0; n < zeros.size(); ++n)
-      sum.mean[n] = evaluation.states[s](n, 0);
-  }
+    : problem_(problem), losses_(losses), fits_(evaluation.states) {
+  const std::vector<double> zeros(problem.outcomes ? problem.mesh.nodes.size() : 0);
+  sums_.assign(problem.outcomes ? fits_.size() : 0, {zeros, zeros, zeros});
 }
 
 void SampledTemperatures::add(const Panel& panel) {
@@ -51,18 +47,24 @@ void SampledTemperatures::add(const Panel& panel) {
       const double in_tail = losses_.tail_weights[panel.rows[lane]];
       Temperature& sum = sums_[s];
       for (std::size_t n = 0; n < sum.mean.size(); ++n) {
-        sum.deviation[n] += probability * (values[n] - sum.mean[n]) * (values[n] - sum.mean[n]);
+        const double difference = values[n] - fits_[s](n, 0);
+        sum.mean[n] += probability * difference;
+        sum.deviation[n] += probability * difference * difference;
         sum.tail[n] += in_tail * values[n];
       }
     }
 }
 
 std::vector<Temperature> SampledTemperatures::finish(bool is_complete) {
-  for (Temperature& sum : sums_) {
-    problem_.sample_ranks->sum(sum.deviation);
-    problem_.sample_ranks->sum(sum.tail);
-    for (double& value : sum.deviation)
-      value = is_complete ? std::sqrt(value) : NAN;
+  for (std::size_t s = 0; s < sums_.size(); ++s) {
+    Temperature& sum = sums_[s];
+    for (std::vector<double>* values : {&sum.mean, &sum.deviation, &sum.tail})
+      problem_.sample_ranks->sum(*values);
+    for (std::size_t n = 0; n < sum.mean.size(); ++n) {
+      const double shift = is_complete ? sum.mean[n] : 0;
+      sum.deviation[n] = is_complete ? std::sqrt(std::max(0.0, sum.deviation[n] - shift * shift)) : NAN;
+      sum.mean[n] = fits_[s](n, 0) + shift;
+    }
     if (!is_complete)
       sum.tail = sum.deviation;
   }

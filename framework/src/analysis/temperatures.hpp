@@ -13,6 +13,7 @@ std::vector<Temperature> temperatures_of(const DiscreteProblem& problem, const E
 /// The same where each sample takes a solve, from the panels of the problem's samples.
 class SampledTemperatures {
 public:
+  static constexpr double tolerance = 1e-8; ///< to solve the panels to
   SampledTemperatures(const DiscreteProblem& problem, const Evaluation& evaluation, const LossProfile& losses);
 
   void add(const Panel& panel);
@@ -22,7 +23,8 @@ public:
 private:
   const DiscreteProblem& problem_;
   const LossProfile& losses_;
-  std::vector<Temperature> sums_; // of the squared differences from the mean, and over the tail
+  Span<const Block> fits_;        // Their column 0 is the mean, as far as the risk needed it.
+  std::vector<Temperature> sums_; // of the differences from that, of their squares, and over the tail
 };
 
 } // namespace rodeo

@@ -17,6 +17,13 @@ bool needs_validation(const DiscreteProblem& problem) {
   return problem.method() == Sampler::Method::random && !problem.joint.law.factors.empty();
 }
 
+bool suits_exact(const DiscreteProblem& problem) {
+  return !problem.route.is_sampled() && problem.objective.call(&Objective::is_quadratic) &&
+         std::ranges::all_of(problem.joint.law.factors, [](const RandomFactor& factor) {
+           return !factor.is_table() && factor.distribution == "normal";
+         });
+}
+
 Samples fresh_batch(const DiscreteProblem& problem, std::size_t batch) {
   const std::size_t own = problem.samples.z.rows();
   const std::size_t least = problem.route.is_sampled() ? std::clamp<std::size_t>(std::bit_floor(own / 4), 8, 256) : 256;
@@ -122,7 +129,7 @@ Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, 
          ". That happens by chance, or when a design fits its samples; more samples tell which.");
   if (const double count = effective_count(evaluation.weights); count < 50)
     warn("the tail holds too few samples: the risk rests on about " + show(std::round(count)) +
-         ". Raise sampler.samples" + (problem.route.is_sampled() ? "." : ", or use the sampler exact."));
+         ". Raise sampler.samples" + (suits_exact(problem) ? ", or use the sampler exact." : "."));
   return validation;
 }
 

@@ -19,7 +19,8 @@ std::vector<Temperature> temperatures_in(const Part& part, const CheckedScenario
   SolverEffort effort;
   const std::vector<std::size_t> rows = first_rows(problem.samples.z.rows());
   Sweep(problem, part.design, effort)
-      .run({problem.samples.z, rows, part.evaluation.states, 1e-4, true}, [&](const Panel& panel) { sums.add(panel); });
+      .run({problem.samples.z, rows, part.evaluation.states, SampledTemperatures::tolerance, true},
+           [&](const Panel& panel) { sums.add(panel); });
   return sums.finish(true);
 }
 

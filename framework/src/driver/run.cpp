@@ -169,7 +169,7 @@ public:
     const Design& design = run_.state.design;
     const Evaluation& evaluation = run_.state.evaluation;
     evaluator_.allow_stopping(true);
-    run_.validation = {evaluation.risk, NAN, NAN, 0};
+    run_.validation = {NAN, NAN, NAN, 0};
     attempt("validation", [&] { run_.validation = validate(run_.problem, evaluator_, design, evaluation); });
     attempt("mesh_error", [&] { run_.mesh_error = estimate_mesh_error(run_.problem, design, evaluation); });
     if (run_.mesh_error.may_be_far_larger && is_finished())

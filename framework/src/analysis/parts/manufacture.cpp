@@ -86,6 +86,9 @@ void check_manufacture(const DiscreteProblem& problem, const PartRequest& reques
 Part manufacture(const DiscreteProblem& problem, const Design& composite, const Evaluation& evaluation,
                  const PartRequest& request) {
   const Phase phase("manufacture", Phase::Nested::included);
+  if (problem.route.is_sampled())
+    tell("Each of the many outlines that are tried for the part solves all " +
+         std::to_string(problem.samples.z.rows()) + " samples. With fewer, it is made sooner.");
   const MutedWarnings muted; // They would repeat those of the run.
   Workshop workshop(problem, composite, wants_conduction(problem, composite, evaluation), request);
   const double beta_share = 1 - mean_of_free_cells(problem.space, composite);

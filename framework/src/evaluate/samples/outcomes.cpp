@@ -70,14 +70,22 @@ std::shared_ptr<const BoundaryData> OutcomeMaker::boundary_in(const Surroundings
   return data;
 }
 
-std::vector<RandomLoad> OutcomeMaker::loads_in(const State& state, const Block& z, bool for_mesh_error) const {
+std::vector<Formula> OutcomeMaker::rests_in(const State& state, const Block& z) const {
   std::vector<Formula> rests;
   for (std::size_t lane = 0; lane < z.rows() && state.rest; ++lane)
     rests.push_back(quantities_.in_outcome(*state.rest, z.row(lane)));
-  const Block plain =
-      rests.empty() || state.is_rough ? Block() : integrate_against_hats(mesh_, z.rows(), [&](Span<const Id> cells) {
-        return quantities_.values(rests, z, mesh_, cells);
-      });
+  return rests;
+}
+
+Block OutcomeMaker::plain_integrals(Span<const Formula> rests, const Block& z) const {
+  return rests.empty() ? Block() : integrate_against_hats(mesh_, z.rows(), [&](Span<const Id> cells) {
+    return quantities_.values(rests, z, mesh_, cells);
+  });
+}
+
+std::vector<RandomLoad> OutcomeMaker::loads_in(const State& state, const Block& z, bool for_mesh_error) const {
+  const std::vector<Formula> rests = rests_in(state, z);
+  const Block plain = state.is_rough ? Block() : plain_integrals(rests, z);
   std::vector<RandomLoad> loads(z.rows());
   for (std::size_t lane = 0; lane < z.rows(); ++lane) {
     RandomLoad& load = loads[lane];
@@ -111,9 +119,10 @@ Panel OutcomeMaker::pose(const Block& samples, Span<const std::size_t> rows, Par
   panel.conductivities = conductivities.values(panel.z);
   panel.outcomes.resize(rows.size());
   for (const State& state : states_) {
-    std::vector<RandomLoad> loads = parts != Parts::coefficients
-                                        ? loads_in(state, panel.z, parts == Parts::with_error_data)
-                                        : std::vector<RandomLoad>(rows.size());
+    if (parts == Parts::checks) // It throws if a load is not finite.
+      plain_integrals(rests_in(state, panel.z), panel.z);
+    std::vector<RandomLoad> loads = parts != Parts::checks ? loads_in(state, panel.z, parts == Parts::with_error_data)
+                                                           : std::vector<RandomLoad>(rows.size());
     for (std::size_t lane = 0; lane < rows.size(); ++lane) {
       OutcomeState& own = panel.outcomes[lane].emplace_back(
           OutcomeState{state.certain ? state.certain : boundary_in(state.surroundings, panel.z.row(lane)),

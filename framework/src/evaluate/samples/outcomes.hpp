@@ -36,7 +36,8 @@ public:
   /// Finds the loads that the plain rule integrates too badly, by trying the most extreme samples.
   void look_at(const Block& samples);
 
-  enum class Parts { coefficients, all, with_error_data };
+  /// `checks` leaves the loads out.
+  enum class Parts { checks, all, with_error_data };
   /// Without scales. Throws InputError, with the values of the quantities, if an outcome is meaningless.
   Panel make(const Block& samples, Span<const std::size_t> rows, Parts parts = Parts::all) const;
 
@@ -56,6 +57,8 @@ private:
   };
   Panel pose(const Block& samples, Span<const std::size_t> rows, Parts parts) const;
   std::shared_ptr<const BoundaryData> boundary_in(const Surroundings& surroundings, const double* z) const;
+  std::vector<Formula> rests_in(const State& state, const Block& z) const;
+  Block plain_integrals(Span<const Formula> rests, const Block& z) const;
   std::vector<RandomLoad> loads_in(const State& state, const Block& z, bool for_mesh_error) const;
 
   const Mesh& mesh_;

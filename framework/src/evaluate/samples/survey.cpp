@@ -10,10 +10,10 @@
 namespace rodeo {
 namespace {
 
-/// Without `visit`, it only makes the panels' coefficients, and so checks them.
+/// Without `visit`, it only checks the samples.
 void for_each_panel(const DiscreteProblem& problem, const Block& samples,
                     const std::function<void(const Panel&)>& visit) {
-  const auto parts = visit ? OutcomeMaker::Parts::all : OutcomeMaker::Parts::coefficients;
+  const auto parts = visit ? OutcomeMaker::Parts::all : OutcomeMaker::Parts::checks;
   const Mesh& mesh = problem.mesh;
   const std::vector<std::size_t> rows = first_rows(samples.rows());
   in_rounds({*problem.sample_ranks, mesh.nodes.size(), simd::lanes, panels_at_once(mesh, problem.loads.size()), false,

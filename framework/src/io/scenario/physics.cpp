@@ -42,7 +42,8 @@ RandomFactor read_column(const Parameters& random, Span<const std::string> names
                          [&](const std::string& other) { return heading_of(random[other], other); });
   if (block.has("decimal"))
     request.decimal = block["decimal"].text() == "comma" ? ',' : '.';
-  request.advice = R"( If its column has another heading, give that as "column".)";
+  request.advice = block.has("column") ? " Correct random." + name + ".column."
+                                       : R"( If its column has another heading, give that as "column".)";
   tables::PowerTable table = tables::parse_table(read_text(request.name, std::size_t{1} << 30), request);
   RandomFactor rows;
   rows.table = std::move(table.power);
@@ -130,7 +131,10 @@ private:
         key.fail("a variable has no correlation with itself to choose. Name another, or remove this key.");
       if (second == names().size())
         key.fail("there is no other random quantity of that name." + suggest(name, {names().begin(), names().end()}));
-      if (physics_.quantities[second].model || physics_.quantities[second].table)
+      if (physics_.quantities[second].model)
+        key.fail("that is a field, and only variables can be correlated. To tie them together, use the variable in the "
+                 "formula that has the field.");
+      if (physics_.quantities[second].table)
         key.fail("only continuous variables can be correlated. To tie discrete ones together, make them columns of one "
                  "table.");
       for (const Correlation& earlier : physics_.correlations)
