@@ -281,10 +281,10 @@ def test_hard_samples_are_solved_as_a_factorisation_solves_them(rodeo, changes):
 def test_sampled_temperatures_are_exact_across_insulating_layers(rodeo):
     """A flux of 10 crosses layers in series. The first is random, and the air varies by far less than the rise."""
     case = bar({"k": law_of("discrete", values=[0.01, 100]), "air": law_of("discrete", values=[299.99, 300.01])},
-               {"transfer": 5, "ambient": "air"}, {"on": "left", "flux": 10}, sampler=None, objective={"plugin": "peak"},
+               {"transfer": 5, "ambient": "air"}, {"on": "left", "flux": 10}, sampler=None,
                mesh={"size": [0.02, 0.01], "cells": [48, 24]}, materials={"alpha": 0.001, "beta": 400},
                hold=[{"where": "x < 0.0025", "conductivity": "k"}], initial={"theta": "sin(400 * pi * x) > 0"},
-               risk={"plugin": "cvar", "tail": 0.1})
+               objective={"plugin": "peak"}, risk={"plugin": "cvar", "tail": 0.1})
     result = rodeo.run(case)
     below = 10 * (1 / 5 + 3 * 0.0025 / 0.001 + 4 * 0.0025 / 400)
     assert result["states"][0]["peak"]["cvar"] == approx(300.01 + below + 10 * 0.0025 / 0.01, abs=1e-4)
@@ -329,7 +329,8 @@ def test_ranks_give_the_serial_result(rodeo, case):
 @pytest.mark.parametrize("case", [
     plate(sampler=sobol(200)), on_route(affine(OBJECTIVES[2], sampler=sobol(200)), "shared_matrix"),
     # The linear fit of these states is 0, and so says nothing of their size.
-    plate(states=[{"load": "a * b"}], materials={"alpha": 1, "beta": 20, "factor": "h"}, sampler={"plugin": "all_outcomes"},
+    plate(states=[{"load": "a * b"}], materials={"alpha": 1, "beta": 20, "factor": "h"},
+          sampler={"plugin": "all_outcomes"},
           random={"a": law_of("discrete", values=[-3, 1, 2]), "b": law_of("discrete", values=[-3, 1, 2]),
                   "h": law_of("discrete", values=list(range(1, 24)))})])
 def test_results_do_not_depend_on_which_rank_is_the_quickest(rodeo, case):
@@ -368,7 +369,8 @@ def test_ctrl_c_stops_among_the_samples_and_loses_nothing(rodeo):
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 130
     stopped = Result(rodeo.folder / "stopped")
-    assert stopped["status"] == "interrupted" and stopped["validation"] == {"risk": None, "low": None, "high": None, "samples": 0}
+    assert stopped["status"] == "interrupted"
+    assert stopped["validation"] == {"risk": None, "low": None, "high": None, "samples": 0}
     assert stopped.history() == whole.history()[:stopped["iterations"] + 1]
     assert np.isfinite(stopped.vtu().point_data["u_mean"]).all()
     assert rodeo.run(case, "--resume", out="stopped").history() == whole.history()

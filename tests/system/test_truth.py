@@ -69,7 +69,8 @@ def test_ranks_agree_on_the_tiles_beside_jagged_held_regions(rodeo, cells):
     assert shared.history() == approx(serial.history(), rel=1e-6) and abs(shared.theta() - serial.theta()).max() < 1e-3
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4, 5, 6, 8, 11, 12, 13, 15, 18, 21, 23, 24, 25, 26, 31, 36, 37, 38, 45, 76, 92])
+@pytest.mark.parametrize("seed",
+                         [0, 2, 3, 4, 5, 6, 8, 11, 12, 13, 15, 18, 21, 23, 24, 25, 26, 31, 36, 37, 38, 45, 76, 92])
 def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, seed):
     case = random_problem(seed, rodeo.folder)
     result = rodeo.run(case)
