@@ -1,4 +1,4 @@
-"""Other ways to start Rodeo: as its first release, and under MPI."""
+"""Other ways to start Rodeo: as an earlier release, and under MPI."""
 import os
 import shutil
 import subprocess
@@ -6,15 +6,15 @@ from functools import cache
 
 from timing import ROOT
 
-FIRST_RELEASE = "25eee9f"
+RELEASES = {"1.0": "25eee9f", "1.1": "1069fc7"}
 
 
 @cache
-def first_release() -> tuple[str, ...]:
+def release(number: str) -> tuple[str, ...]:
     """Its command, built by its own set-up."""
-    tree = ROOT / "build" / FIRST_RELEASE
+    tree = ROOT / "build" / RELEASES[number]
     if not tree.exists():
-        archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE)
+        archive = subprocess.run(["git", "archive", tree.name], cwd=ROOT, check=True, stdout=subprocess.PIPE)
         (tree / "build").mkdir(parents=True)
         subprocess.run(["tar", "-x"], cwd=tree, input=archive.stdout, check=True)
         if (ROOT / "build" / "boost").exists():

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 
-from baselines import first_release, launcher
+from baselines import launcher, release
 from timing import ROOT, Timing, freefem, rodeo
 
 PAPER = "paper_price.json"
@@ -56,7 +56,7 @@ def from_python(*changes: str) -> Comparison:
 
 
 def against_first_release(case: str, *changes: str, ranks: int = 0) -> Comparison:
-    return in_turns(lambda: rodeo(case, *changes, launcher=launcher(ranks), program=first_release()),
+    return in_turns(lambda: rodeo(case, *changes, launcher=launcher(ranks), program=release("1.0")),
                     lambda: rodeo(case, *changes, launcher=launcher(ranks)), 3)
 
 
@@ -70,6 +70,9 @@ ROWS: dict[str, tuple[str, str, Callable[[], Comparison]]] = {
               lambda: (freefem("-cells", "256", "-terms", "50", "-eta", "0.1"),
                        square(256, "states.0.load.terms=50", "states.0.load.correlation_length=0.1"))),
     "128": ("128², against FreeFem++", "15 times faster", lambda: (script_on_square(128), square(128))),
+    "unchanged": ("512², against release 1.1", "no slower",
+                  lambda: in_turns(lambda: rodeo(PAPER, "mesh.cells=[512,512]", program=release("1.1")),
+                                   lambda: rodeo(PAPER, "mesh.cells=[512,512]"))),
     "64": ("64³, against release 1", "1.7 times faster, 0.8 times the memory",
            lambda: against_first_release("cube.json", *CUBE)),
     "64_ranks": ("The same on 2 ranks, against release 1 on 2", "1.8 times faster",

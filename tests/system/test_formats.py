@@ -1,4 +1,5 @@
 """Files that a release stored must open in every later one. Add a folder for each new version; never rewrite one."""
+import json
 import shutil
 import zlib
 
@@ -89,3 +90,17 @@ def test_a_design_in_two_pieces_of_one_file(rodeo):
         texts.append((rodeo.folder / "half.vtu").read_text())
     (rodeo.folder / "two.vtu").write_text(texts[0][:texts[0].index("</UnstructuredGrid>")] + texts[1][texts[1].index("<Piece"):])
     assert risk_of(rodeo, "two.vtu") == approx(risk_of(rodeo, SAVED / "design.vtu"), rel=1e-9)
+
+
+def test_a_search_of_release_1_1_with_random_cooling_opens_and_goes_on(rodeo):
+    """The design and summary are the finished run's. The checkpoint is from its third volume."""
+    folder = FIRST.parent / "2" / "risk_limit"
+    stored = json.loads((folder / "summary.json").read_text())
+    judged = rodeo.run(folder / "case.json", "--design", folder / "design.vtu", command="evaluate")
+    assert judged["risk"] == approx(stored["risk"], rel=1e-7)
+    (rodeo.folder / "run").mkdir()
+    shutil.copy(folder / "checkpoint.bin", rodeo.folder / "run")
+    resumed = rodeo.run(folder / "case.json", "--resume", out="run")
+    assert "Resuming at iteration 10" in resumed.process.stderr and resumed.history()[10] == approx(26.596834)
+    assert resumed["volumes_tried"][:4] == stored["volumes_tried"][:4] and resumed["status"] == "converged"
+    assert resumed["risk"] <= 26.6 and resumed["alpha_fraction"] == approx(stored["alpha_fraction"], abs=0.005)
