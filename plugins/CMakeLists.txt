@@ -38,7 +38,7 @@ shared_part(pointwise_objective objectives/narrow_features.cpp objectives/pointw
 target_include_directories(pointwise_objective PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for base/
 shipped_plugin(energy objectives/energy.cpp)
 shipped_plugin(integral objectives/integral.cpp LINK pointwise_objective)
-shipped_plugin(peak objectives/peak.cpp)
+shipped_plugin(peak objectives/peak.cpp objectives/soft_maximum.cpp)
 target_include_directories(plugin_peak PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for base/
 shipped_plugin(tracking objectives/tracking.cpp LINK pointwise_objective)
 
@@ -50,9 +50,10 @@ foreach(risk buffered_probability chi_squared cvar entropic entropic_var expecta
   shipped_plugin(${risk} risks/${risk}.cpp LINK risk_tools)
 endforeach()
 
-shared_part(gradient_step updaters/gradient_step.cpp updaters/logarithmic_path.cpp updaters/projected_path.cpp)
-shipped_plugin(optimality_criteria updaters/optimality_criteria.cpp LINK gradient_step)
-shipped_plugin(projected_gradient updaters/projected_gradient.cpp LINK gradient_step)
+shared_part(steps updaters/criteria_step.cpp updaters/quasi_newton_step.cpp updaters/root_coordinates.cpp)
+foreach(updater automatic optimality_criteria projected_gradient quasi_newton)
+  shipped_plugin(${updater} updaters/${updater}.cpp LINK steps)
+endforeach()
 
 shared_part(cycle solvers/cycle/cycle.cpp)
 target_include_directories(cycle PUBLIC ${PROJECT_SOURCE_DIR}/framework/src) # for base/

@@ -2,6 +2,7 @@
 //   "objective": {"plugin": "peak", "on": ["core0", "core1"]}
 #include "base/peak_search.hpp"
 #include "base/thinning.hpp"
+#include "soft_maximum.hpp"
 
 #include <rodeo/objective.hpp>
 #include <rodeo/regions.hpp>
@@ -14,6 +15,7 @@
 namespace {
 
 using rodeo::PeakSearch;
+using rodeo::objectives::SoftMaximum;
 
 template <class Value> void drop_unweighted(std::vector<Value>& values, const std::vector<double>& weights) {
   std::size_t kept = 0;
@@ -23,12 +25,38 @@ template <class Value> void drop_unweighted(std::vector<Value>& values, const st
   values.resize(kept);
 }
 
+/// Over all states and ranks. A Weigher is a PeakSearch with its softening, or a SoftMaximum.
+template <class Weigher, class... Softening>
+std::vector<double> total_weights(const rodeo::Solution& solution, const std::vector<Weigher>& states,
+                                  const rodeo::Block& z, const std::vector<std::size_t>& rows,
+                                  const std::vector<double>& tops, Softening... softening) {
+  std::vector<double> totals(rows.size());
+  for (const Weigher& state : states)
+    std::ranges::transform(totals, state.total_weights(z, rows, tops, softening...), totals.begin(), std::plus());
+  solution.mesh.ranks->sum(totals);
+  return totals;
+}
+
+/// Shares each sample's weight among the nodes near its top.
+template <class Weigher, class... Softening>
+rodeo::ObjectiveDerivative shared_out(const std::vector<double>& weights, const rodeo::Solution& solution,
+                                      const std::vector<Weigher>& states, const rodeo::Block& z,
+                                      const std::vector<std::size_t>& rows, const std::vector<double>& tops,
+                                      Softening... softening) {
+  std::vector<double> factors = total_weights(solution, states, z, rows, tops, softening...);
+  std::ranges::transform(weights, factors, factors.begin(), std::divides());
+  rodeo::ObjectiveDerivative derivative;
+  for (const Weigher& state : states)
+    derivative.adjoint_loads.push_back(state.weighted_sums(z, rows, tops, softening..., factors));
+  return derivative;
+}
+
 class Peak final : public rodeo::Objective {
 public:
   static void declare(rodeo::Declaration& plugin) {
     plugin.describe(
-        "The highest temperature, over all states. J is the true maximum at the nodes; only the direction of "
-        "each step is smoothed.");
+        "The highest temperature, over all states. J is the true maximum at the nodes. A run minimises the smoothed "
+        "maximum w log(mean(exp(u / w))), and narrows w as it goes on.");
     rodeo::declare_region(plugin);
     plugin.example("{}");
     plugin.example(R"({"where": "x > 0.3 && x < 0.6"})");
@@ -37,14 +65,25 @@ public:
 
   void prepare(const rodeo::ObjectiveSetup& setup) override {
     tree_.emplace(setup.mesh, rodeo::cells_of_region(parameters_, setup.mesh));
+    measure_ = setup.mesh.ranks->sum_of(tree_->branch_measures[1]) * static_cast<double>(setup.states);
   }
 
   bool is_peak() const override { return true; }
 
   std::vector<double> losses(const rodeo::Solution& solution, const rodeo::Samples& samples) const override {
+    return smoothed_losses(solution, samples, 0);
+  }
+
+  std::vector<double> smoothed_losses(const rodeo::Solution& solution, const rodeo::Samples& samples,
+                                      double width) const override {
     std::vector<std::size_t> rows(samples.z.rows());
     std::iota(rows.begin(), rows.end(), 0);
     std::vector<double> tops = highest(solution, searches(solution), samples.z, rows);
+    if (width > 0) {
+      const std::vector<double> totals = total_weights(solution, soft_maxima(solution, width), samples.z, rows, tops);
+      for (std::size_t i = 0; i < tops.size(); ++i)
+        tops[i] += width * std::log(totals[i] / measure_);
+    }
     if (solution.mesh.ranks->rank() != 0) // Rodeo sums the ranks' shares.
       std::ranges::fill(tops, 0.0);
     return tops;
@@ -63,6 +102,9 @@ public:
       tops.push_back(weighting.losses[rows[i]]);
     std::vector<double> weights;
     std::ranges::transform(rows, std::back_inserter(weights), [&](std::size_t row) { return weighting.weights[row]; });
+    if (weighting.width > 0)
+      return shared_out(weights, solution, soft_maxima(solution, weighting.width), z, rows, tops);
+
     if (weighting.smoothing > 0) { // A blurred direction needs fewer samples.
       const auto count = static_cast<std::size_t>(std::clamp(0.5 / weighting.smoothing, 256.0, 1e9));
       if (rows.size() > 2 * count)
@@ -76,17 +118,7 @@ public:
     const double width = weighting.smoothing * rise(solution, tops);
     const PeakSearch::Softening softening{
         width, width > 0 && static_cast<double>(rows.size() * solution.mesh.whole.nodes) > most_single_weights};
-
-    std::vector<double> factors(rows.size());
-    for (const PeakSearch& state : states)
-      std::ranges::transform(factors, state.total_weights(z, rows, tops, softening), factors.begin(), std::plus());
-    solution.mesh.ranks->sum(factors);
-    for (std::size_t i = 0; i < rows.size(); ++i)
-      factors[i] = weights[i] / factors[i];
-    rodeo::ObjectiveDerivative derivative;
-    for (const PeakSearch& state : states)
-      derivative.adjoint_loads.push_back(state.weighted_sums(z, rows, tops, softening, factors));
-    return derivative;
+    return shared_out(weights, solution, states, z, rows, tops, softening);
   }
 
 private:
@@ -95,6 +127,14 @@ private:
     list.reserve(solution.states.size());
     for (const rodeo::State& state : solution.states)
       list.emplace_back(*tree_, state.values, state.coefficients);
+    return list;
+  }
+
+  std::vector<SoftMaximum> soft_maxima(const rodeo::Solution& solution, double width) const {
+    std::vector<SoftMaximum> list;
+    list.reserve(solution.states.size());
+    for (const rodeo::State& state : solution.states)
+      list.emplace_back(tree_->nodes, tree_->measures, state.values, state.coefficients, width);
     return list;
   }
 
@@ -122,6 +162,7 @@ private:
 
   rodeo::Parameters parameters_;
   std::optional<rodeo::NodeTree> tree_;
+  double measure_ = 0; // of the cells, times the states
 };
 
 } // namespace

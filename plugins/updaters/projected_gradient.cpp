@@ -1,21 +1,18 @@
-// (θ, A) ← the projection on the admissible designs of (θ, A) − t ∇, with t from a line search
+// Steps along the gradient, scaled so that they stay among the admissible designs, with a line search
 //   "updater": {"plugin": "projected_gradient"}
-#include "gradient_step.hpp"
+#include "steps.hpp"
 
 namespace {
 
 class ProjectedGradient final : public rodeo::DesignUpdater {
 public:
   static void declare(rodeo::Declaration& plugin) {
-    plugin.describe("Projected gradient steps in θ and the tensor together, with a line search. "
-                    "On energy problems it needs more iterations than optimality criteria.");
+    plugin.describe("Gradient steps within the admissible designs, in θ and the layers together, each corrected by the "
+                    "last step alone. It is `quasi_newton` with the least memory.");
   }
   explicit ProjectedGradient(const rodeo::Parameters& /*parameters*/) {}
 
-  void update(const rodeo::UpdateRequest& request) const override {
-    request.memory.resize(1);
-    rodeo::updaters::search_along_gradient(request, request.memory[0]);
-  }
+  void update(const rodeo::UpdateRequest& request) const override { rodeo::updaters::gradient_step(request); }
 };
 
 } // namespace

@@ -104,3 +104,14 @@ def test_a_search_of_release_1_1_with_random_cooling_opens_and_goes_on(rodeo):
     assert "Resuming at iteration 10" in resumed.process.stderr and resumed.history()[10] == approx(26.596834)
     assert resumed["volumes_tried"][:4] == stored["volumes_tried"][:4] and resumed["status"] == "converged"
     assert resumed["risk"] <= 26.6 and resumed["alpha_fraction"] == approx(stored["alpha_fraction"], abs=0.005)
+
+
+@pytest.mark.parametrize("version", [4, 5])
+def test_a_checkpoint_with_the_updaters_arrays_resumes(rodeo, version):
+    """Three ranks wrote version 5."""
+    case = FIRST.parent / "4" / "case.json"
+    (rodeo.folder / "run").mkdir()
+    shutil.copy(FIRST.parent / str(version) / "checkpoint.bin", rodeo.folder / "run")
+    result = rodeo.run(case, "--resume", *sets("stop.iterations=9"), out="run")
+    assert "Resuming at iteration 4" in result.process.stderr and result["risk"] < result.history()[4]
+    assert "relaxed_start" in (result.folder / "history.csv").read_text()

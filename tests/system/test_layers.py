@@ -13,7 +13,7 @@ from conftest import ROOT
     ("framework/src/mesh/box.cpp", '#include "../fem/assembly.hpp"', "from framework/src"),
     ("framework/src/mesh/box.cpp", '#include <fem/assembly.hpp>', "mesh may not use fem"),
     ("framework/src/fem/assembly.cpp", "#include <boost/json.hpp>", "takes values"),
-    ("framework/src/optimize/kinks.cpp", "void f(const Parameters& block);", "takes values"),
+    ("framework/src/optimize/merit.cpp", "void f(const Parameters& block);", "takes values"),
     ("framework/src/driver/run.cpp", 'fmt::print("hello");', "belongs to the host"),
     ("framework/src/io/results/vtu.cpp", "fs::create_directories(folder);", "belongs to the host"),
     ("framework/src/extra/new.cpp", "", "docs/architecture.md"),

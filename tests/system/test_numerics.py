@@ -5,7 +5,7 @@ import pytest
 from conftest import SMALL, evaluation, fixed_load, needs_trilinos, scenario, sets
 from pytest import approx
 
-UPDATERS = ["optimality_criteria", "projected_gradient"]
+UPDATERS = ["optimality_criteria", "projected_gradient", "quasi_newton"]
 CUBE = {"size": [1, 1, 1], "cells": [6, 6, 6]}
 
 
@@ -86,9 +86,10 @@ def test_the_integral_of_f_u_is_the_energy_on_both_paths(rodeo, mesh):
 @pytest.mark.parametrize("samples", [16, 2048])
 def test_solves_do_not_depend_on_the_samples(rodeo, samples):
     case = scenario(objective={"plugin": "integral", "g_alpha": "u^4", "g_beta": "u^4"}, sampler={"plugin": "sobol", "samples": samples})
-    result = rodeo.run(case)
+    result = rodeo.run(case, *sets("merit.smoothing=0", "updater.plugin=projected_gradient"))
     modes = 1 + case["states"][0]["load"]["terms"]
-    assert result.history("solves")[1:] == [modes * (1 + trials) for trials in result.history("trials")[1:]]
+    # The first step also pays for the adjoints at the start.
+    assert result.history("solves")[2:] == [modes * (1 + trials) for trials in result.history("trials")[2:]]
 
 
 def test_the_status_says_what_happened(rodeo):

@@ -297,9 +297,10 @@ def test_solves_grow_with_the_samples_only_where_they_must(rodeo):
     case = affine(OBJECTIVES[2], risk={"plugin": "cvar", "tail": 0.25})
     few, many = (rodeo.run(on_route(case, "modes"), *sets(f"sampler.samples={count}")) for count in (64, 4096))
     assert few.history("solves")[0] == many.history("solves")[0] == 6 + 7
-    sampled = rodeo.run(on_route(case, "matrix_per_sample"), *sets("sampler.samples=64"))
+    sampled = rodeo.run(on_route(case, "matrix_per_sample"), *sets("sampler.samples=64", "merit.smoothing=0"),
+                        *sets("updater.plugin=projected_gradient"))
     # Each trial solves both states of all samples. The derivative solves those of the tail again, and their adjoints.
-    assert sampled.history("solves")[1] == 2 * (64 * sampled.history("trials")[1] + 2 * 16)
+    assert sampled.history("solves")[2] == 2 * (64 * sampled.history("trials")[2] + 2 * 16)
 
 
 def without_times(result):

@@ -56,7 +56,7 @@ def test_a_terminal_gets_a_bar(rodeo):
 
 def test_check_fills_in_defaults(rodeo):
     filled = json.loads(rodeo.call("check", rodeo.file_for(scenario(sampler=None))).stdout)
-    assert filled["sampler"]["plugin"] == "sobol" and filled["updater"] == {"plugin": "optimality_criteria"}
+    assert filled["sampler"]["plugin"] == "sobol" and filled["updater"] == {"plugin": "automatic"}
     jsonschema.validate(filled, SCHEMA)
     assert rodeo.call("--version").stdout.startswith("rodeo 1.")
     assert "confidence" in rodeo.call("plugins", "cvar").stdout

@@ -123,7 +123,7 @@ def test_a_very_long_run_neither_starves_a_source_nor_fits_the_mesh(rodeo, case)
     assert on_finer_mesh(rodeo, case, long)["risk"] < 1.003 * on_finer_mesh(rodeo, case, short)["risk"]
 
 
-@pytest.mark.parametrize("updater", ["optimality_criteria", "projected_gradient"])
+@pytest.mark.parametrize("updater", ["automatic", "optimality_criteria", "projected_gradient"])
 def test_tracking_converges_at_high_contrast(rodeo, updater):
     case = {**tracking(32), "updater": {"plugin": updater}}
     result = rodeo.run(case)
@@ -196,12 +196,12 @@ def test_the_first_releases_design_is_given_up_although_it_looks_better(rodeo):
     assert on_finer_mesh(rodeo, case, restarted)["risk"] < 0.8 * truth and judged["mesh_error"] > 0.2
 
 
-def test_a_design_that_tiles_cannot_match_is_kept_and_not_fitted_to_the_mesh(rodeo):
+def test_a_design_that_tiles_cannot_match_is_kept_only_without_them(rodeo):
     case = sink(16, materials={"alpha": 0.2, "beta": 1})
     fine = rodeo.run(case, *sets("mesh.refine=1"))  # Its tiles are this mesh's cells.
-    result = rodeo.run(case, *sets(f"initial.design={fine.folder}/design.vtu"))
-    assert result["iterations"] == 1 and "only from the mesh's error" in result.process.stderr
-    assert on_finer_mesh(rodeo, case, result)["risk"] < on_finer_mesh(rodeo, case, rodeo.run(case))["risk"]
+    start = sets(f"initial.design={fine.folder}/design.vtu", "stop.iterations=1")
+    moved, kept = rodeo.run(case, *start), rodeo.run(case, *start, *sets("mesh.tiles=false"))
+    assert '"tiles": false' in moved.process.stderr and kept["risk"] < kept.history()[0] < moved["risk"]
 
 
 def test_the_error_is_placed_at_the_ends_of_a_cold_patch(rodeo):

@@ -20,7 +20,7 @@ const std::string base = R"({
   "states": [{"load": {"plugin": "expansion", "mean": 1, "modes": [{"shape": "2 * x"}, {"shape": 0}]}}],
   "objective": {"plugin": "energy", "goal": "minimize"}, "risk": {"plugin": "mean_deviation", "weight": 1},
   "sampler": {"plugin": "sobol", "samples": 64}, "volume": {"alpha_fraction": 0.4},
-  "stop": {"iterations": 4, "tolerance": 0}})";
+  "initial": {"relaxed": false}, "stop": {"iterations": 4, "tolerance": 0}})";
 
 bool same(Span<const double> a, Span<const double> b) { return std::ranges::equal(a, b); }
 
@@ -30,8 +30,7 @@ std::string descends(const CheckedScenario& scenario) {
   Optimizer optimizer(*problem, evaluator, read_stopping_rule(scenario["stop"]));
   RunState state = optimizer.start(problem->initial_design());
   optimizer.run(state);
-  const double first =
-      state.history.at(std::min<std::size_t>(1, state.iteration())).objective; // The kernel may make the first step.
+  const double first = state.history[0].objective;
   if (!optimizer.failure().empty())
     return optimizer.failure();
   return state.evaluation.objective < first ? "" : "the objective stays at " + show(first) + " for " + scenario.text();

@@ -37,6 +37,11 @@ struct DesignSpace {
   std::optional<double> alpha_fraction; ///< the mean of θ, if it is prescribed
   std::vector<std::uint8_t> held;       ///< 1 for each cell that must keep its material; may be empty
 
+  /// In an UpdateRequest of a run on tiles: each cell's tile, numbered from 0 on this rank. A design is the same
+  /// throughout a tile. The last tile is no real one, but stands for all held cells. Empty if cells are free to differ.
+  Span<const Id> tiles = {};
+  std::size_t tile_count = 0;
+
   bool is_held(std::size_t cell) const { return !held.empty() && held[cell] != 0; }
   /// The mean over the whole mesh.
   double mean(Span<const double> theta) const;

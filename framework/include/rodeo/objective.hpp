@@ -32,6 +32,8 @@ struct Weighting {
   double smoothing = 0;
   Span<const double> losses = {}; ///< what losses() gave, summed over the ranks; may be empty
   bool needs_theta = true;        ///< If not, ObjectiveDerivative::theta may be left empty.
+  /// If above 0, that reach as a temperature. The derivative must then be that of smoothed_losses() at this width.
+  double width = 0;
 };
 
 /// The derivative of E[π J] with π held fixed.
@@ -81,9 +83,15 @@ public:
   /// The temperature that such work is measured from, if the user has chosen one.
   virtual std::optional<double> zero_of_work() const { return std::nullopt; }
 
-  /// Whether J is the highest temperature of many places, and so has kinks. Rodeo then asks for smoothed derivatives,
-  /// and tightens Weighting::smoothing as the run goes on. losses() stay exact, and are shown as temperatures.
+  /// Whether J is the highest temperature of many places, and so has kinks. A run then minimises smoothed_losses(), and
+  /// narrows their width as it goes on. losses() stay exact, and are shown as temperatures.
   virtual bool is_peak() const { return false; }
+  /// For a peak: losses that are smooth in the states, and tend to losses() as the temperature `width` goes to 0.
+  /// Without them only the derivative is smoothed, and a run can stall at a kink.
+  virtual std::vector<double> smoothed_losses(const Solution& solution, const Samples& samples,
+                                              double /*width*/) const {
+    return losses(solution, samples);
+  }
 };
 
 } // namespace rodeo

@@ -32,6 +32,8 @@ public:
   /// What summary.json holds.
   const Value& summary() const;
   const std::vector<Iteration>& history() const;
+  /// Who made the design of each row of the history: the updater's name, or a word with `start` in it.
+  const std::vector<std::string>& steps() const;
   const Mesh& mesh() const;
   const Design& design() const;
   /// One for each of the scenario's states.

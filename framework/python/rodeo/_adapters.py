@@ -161,11 +161,17 @@ class UpdaterAdapter:
         self.mesh = mesh
 
     def update(self, space: DesignSpace, design: Design, objective: float, slopes: tuple[Reals, Reals], optimum: Design,
-               decrease: float, evaluate: Callable[[Design], float], memory: Reals, is_like_energy: bool) -> Reals:
-        request = UpdateRequest(self.mesh, space, design, objective, *slopes, optimum, decrease,
-                                lambda trial: evaluate(space._checked(*trial)), memory.tolist(), is_like_energy)
+               decrease: float, lent: tuple[Callable[[Design], Any], ...], kept: tuple[Reals, list[Reals]],
+               is_like_energy: bool, smoothing: float) -> tuple[Reals, list[Reals]]:
+        def checking(function: Callable[[Design], Any]) -> Callable[[Design], Any]:
+            return lambda trial: function(space._checked(*trial))
+
+        evaluate, sensitivity_at, move_to = map(checking, lent)
+        request = UpdateRequest(self.mesh, space, design, objective, *slopes, optimum, decrease, evaluate,
+                                kept[0].tolist(), is_like_energy, smoothing, sensitivity_at, move_to, kept[1])
         self.updater.update(request)
-        return _checked(request.memory, (None,), "memory")
+        arrays = [_checked(array, (None, *np.shape(array)[1:]), "arrays") for array in request.arrays]
+        return _checked(request.memory, (None,), "memory"), [array.reshape(len(array), -1) for array in arrays]
 
 
 # For each interface: its kind, its adapter, and the methods that a plugin must have, of each tuple one.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _kernel
-from ._arrays import Reals, first_place, reals
+from ._arrays import Indices, Reals, first_place, reals
 from ._errors import InputError
 
 
@@ -29,6 +29,9 @@ class DesignSpace:
     held: NDArray[np.bool_]
     """True for each cell that must keep its material."""
     _space: _kernel.Space = field(repr=False)
+    tiles: Indices | None = None
+    """In an UpdateRequest of a run on tiles: each cell's tile, numbered from 0. A design is the same throughout a tile.
+    The held cells share the highest number."""
 
     def isotropic(self, theta: ArrayLike) -> Design:
         """The composites without a direction that runs start from."""

@@ -1,7 +1,7 @@
 """The six kinds of plugin, and what their methods receive. Every array is a copy, which the plugin may keep."""
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -212,6 +212,10 @@ class StateSolver(Plugin):
         raise NotImplementedError
 
 
+def _outside_a_run(trial: Design) -> NoReturn:
+    raise NotImplementedError("only the request of a run can do this.")
+
+
 @dataclass(frozen=True, eq=False)
 class UpdateRequest:
     """What an updater knows in one iteration."""
@@ -219,10 +223,10 @@ class UpdateRequest:
     space: DesignSpace
     design: Design
     objective: float
-    """The risk plus the regularizer, at `design`."""
+    """The merit function at `design`: the risk plus the regularizer, with kinks smoothed and roughness penalised."""
     theta_slope: Reals
     m: Reals
-    """The risk changes by the integral of theta_slope δθ − m : δA, where A is the conductivity."""
+    """Without the regularizer, it changes by the integral of theta_slope δθ − m : δA. A is the conductivity."""
     local_optimum: Design
     """The best design if those slopes stayed as they are."""
     expected_decrease: float
@@ -233,11 +237,20 @@ class UpdateRequest:
     """Numbers to keep between iterations; change the list in place. Checkpoints save them."""
     is_like_energy: bool
     """If not, a long step towards `local_optimum` makes rough designs."""
+    smoothing: float = 0
+    """The width over which kinks are rounded off, as a share of the loss's scale; 0 where there are none."""
+    sensitivity_at: Callable[[Design], tuple[Reals, Reals]] = _outside_a_run
+    """`theta_slope` and `m` at a trial. For the one evaluated last, that takes only adjoint solves."""
+    move_to: Callable[[Design], None] = _outside_a_run
+    """Makes a trial the next iterate, even if that is uphill."""
+    arrays: list[Reals] = field(default_factory=list)
+    """Like `memory`, for arrays with a row a cell. They come back with two axes: a tensor's entries form one row."""
 
 
 class DesignUpdater(Plugin):
     """Proposes the next design."""
 
     def update(self, request: UpdateRequest) -> None:
-        """Tries designs with `request.evaluate`. Rodeo moves to the best, if that lowers the objective."""
+        """Tries designs with `request.evaluate`. Rodeo moves to the best, if that lowers the objective, unless
+        one is given to `request.move_to`."""
         raise NotImplementedError

@@ -73,7 +73,7 @@ class Result:
     @cached_property
     def history(self) -> NDArray[np.void]:
         """A row an iteration, with the columns of history.csv, as in `history["risk"]`."""
-        return np.array(self._result.history(), dtype=list(Iteration.__annotations__.items()))
+        return np.array(self._result.history(), dtype=[*Iteration.__annotations__.items(), ("step", "U64")])
 
     @cached_property
     def mesh(self) -> Mesh:

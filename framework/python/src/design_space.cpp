@@ -84,7 +84,8 @@ py::object to_python(const DesignSpace& space, const Design& held) {
   return py::module_::import("rodeo._design")
       .attr("DesignSpace")(space.composites.alpha, space.composites.beta, space.mesh.dimension,
                            space.alpha_fraction ? py::object(py::float_(*space.alpha_fraction)) : py::none(),
-                           to_array(is_held).attr("astype")("bool"), std::make_unique<Space>(space, held));
+                           to_array(is_held).attr("astype")("bool"), std::make_unique<Space>(space, held),
+                           space.tiles.empty() ? py::none() : index_array(space.tiles));
 }
 
 } // namespace rodeo::python

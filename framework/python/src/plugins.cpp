@@ -259,20 +259,40 @@ public:
   using Adapted::Adapted;
 
   void update(const UpdateRequest& request) const override {
+    const auto trial_in = [&](const py::args& arguments) {
+      return design_of(arguments[0], request.space.mesh.dimension);
+    };
+    const auto pair_of = [](const Sensitivity& slopes) {
+      return py::make_tuple(to_array(slopes.theta), to_array(slopes.m));
+    };
     const auto evaluate = [&](const py::args& arguments) {
-      const Design trial = design_of(arguments[0], request.space.mesh.dimension);
       double objective = 0;
-      in_kernel([&] { objective = request.evaluate(trial); });
+      in_kernel([&, trial = trial_in(arguments)] { objective = request.evaluate(trial); });
       return py::float_(objective);
+    };
+    const auto sensitivity_at = [&](const py::args& arguments) {
+      Sensitivity slopes;
+      in_kernel([&, trial = trial_in(arguments)] { slopes = request.sensitivity_at(trial); });
+      return pair_of(slopes);
+    };
+    const auto move_to = [&](const py::args& arguments) {
+      in_kernel([&, trial = trial_in(arguments)] { request.move_to(trial); });
+      return py::none();
     };
     with_gil([&](const Loans& loans) {
       prepare_once(request.space.mesh);
-      const py::tuple sensitivity =
-          py::make_tuple(to_array(request.sensitivity.theta), to_array(request.sensitivity.m));
-      request.memory =
-          values_of(call("update", to_python(request.space, request.design), to_python(request.design),
-                         request.objective, sensitivity, to_python(request.local_optimum), request.expected_decrease,
-                         loans.lend(evaluate), to_array(request.memory), request.is_like_energy));
+      py::list arrays;
+      for (const Block& array : *request.arrays)
+        arrays.append(to_array(array));
+      const py::tuple kept =
+          call("update", to_python(request.space, request.design), to_python(request.design), request.objective,
+               pair_of(request.sensitivity), to_python(request.local_optimum), request.expected_decrease,
+               py::make_tuple(loans.lend(evaluate), loans.lend(sensitivity_at), loans.lend(move_to)),
+               py::make_tuple(to_array(request.memory), arrays), request.is_like_energy, request.smoothing);
+      request.memory = values_of(kept[0]);
+      request.arrays->clear();
+      for (const py::handle array : kept[1])
+        request.arrays->push_back(block_of(array));
     });
   }
 };

@@ -110,7 +110,7 @@ void bind_results(py::module_& module) {
            [](const Result& result) {
              py::list rows;
              for (const Iteration& row : result.history())
-               rows.append(row_of(row));
+               rows.append(row_of(row) + py::make_tuple(result.steps()[row.number]));
              return rows;
            })
       .def("temperatures", [](const Result& result) {

@@ -214,16 +214,17 @@ LocalOptimum find_local_optimum(const DesignSpace& space, const Design& design, 
   return LocalSearch(space, design, sensitivity).solve();
 }
 
-double conducting_share(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity) {
-  const auto sums = integrals<2>(space, [&](const Cells& cells) {
+Dependence dependence_of(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity) {
+  const auto sums = integrals<4>(space, [&](const Cells& cells) {
     const Symmetric a = cells.read(design.conductivity);
     const Symmetric m = cells.read(sensitivity.m);
     // The trace of a definite tensor is at least its norm in size.
     const Quad norm = tensors::energy_norm(a, m, cells.materials.dimension);
     const Quad work = tensors::inner(a, m, cells.materials.dimension);
-    return std::array{simd::min(simd::max(0.5 * (norm + work), 0.0), norm), norm};
+    return std::array{simd::min(simd::max(0.5 * (norm + work), 0.0), norm), norm, choose(cells.are_held(), 0.0, norm),
+                      choose(cells.are_held(), 0.0, simd::abs(cells.read(sensitivity.theta)))};
   });
-  return sums[1] > 0 ? sums[0] / sums[1] : 0;
+  return {sums[2] + sums[3], sums[3], sums[1] > 0 ? sums[0] / sums[1] : 0};
 }
 
 } // namespace rodeo

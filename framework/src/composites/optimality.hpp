@@ -13,7 +13,13 @@ struct LocalOptimum {
 
 LocalOptimum find_local_optimum(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity);
 
-/// How much of the sensitivity asks for more conduction: 0 if M is nowhere positive, and 1 if it is nowhere negative.
-double conducting_share(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity);
+/// How a function depends on the design.
+struct Dependence {
+  double scale = 0;    ///< as in LocalOptimum, without h
+  double by_theta = 0; ///< the part of it that does not act through the conductivity
+  /// How much of M asks for more conduction: 0 if it is nowhere positive, and 1 if it is nowhere negative.
+  double conducting_share = 0;
+};
+Dependence dependence_of(const DesignSpace& space, const Design& design, const Sensitivity& sensitivity);
 
 } // namespace rodeo

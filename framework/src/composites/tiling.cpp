@@ -1,7 +1,6 @@
 #include "composites/tiling.hpp"
 
 #include "composites/notches.hpp"
-#include "composites/spectrum.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -12,23 +11,9 @@ namespace {
 
 constexpr std::size_t tiles_a_task = 2048;
 
-/// The part of `m` that has the wall's normals as axes: its mean with its mirror images.
-Tensor along_wall(Tensor m, const Tensor& wall, std::size_t dimension) {
-  constexpr double least_share = 0.15; // Less than this comes from a wall that curves, and not from a second one.
-  const Spectrum normals = decompose(wall, dimension);
-  for (std::size_t i = 0; i < dimension; ++i)
-    if (const auto [x, y, z] = normals.vectors[i]; normals.values[i] > least_share * trace(wall)) {
-      const Tensor mirror{1 - 2 * x * x, 1 - 2 * y * y, -2 * x * y, 1 - 2 * z * z, -2 * x * z, -2 * y * z};
-      m = combine(0.5, m, 0.5, tensors::congruence(mirror, m, 3));
-    }
-  return m;
-}
-
 } // namespace
 
-Tiling::Tiling(const DesignSpace& space, Span<const double> isotropic, const TensorField& walls)
-    : space_(space), shared_(*space.mesh.ranks, group_cells()),
-      tile_space_{tiles_, space.composites, space.regularizer, space.alpha_fraction, {}} {
+Tiling::Tiling(const DesignSpace& space) : space_(space), shared_(*space.mesh.ranks, group_cells()) {
   tiles_.dimension = space.mesh.dimension;
   tiles_.whole = space.mesh.whole;
   tiles_.ranks = space.mesh.ranks;
@@ -36,17 +21,10 @@ Tiling::Tiling(const DesignSpace& space, Span<const double> isotropic, const Ten
     double& measure = tiles_.measures.emplace_back();
     for (const Id c : cells_of(tile))
       measure += space.mesh.measures[c];
-    tile_space_.held.push_back(space.is_held(cells_of(tile)[0]) ? 1 : 0);
+    held_.push_back(space.is_held(cells_of(tile)[0]) ? 1 : 0);
   }
   whole_measures_ = tiles_.measures;
   shared_.sum(whole_measures_.data(), 1);
-  isotropic_.resize(whole_measures_.size());
-  if (!isotropic.empty())
-    mean_by_tile(isotropic.data(), 1, isotropic_.data());
-  if (walls.size() > 0) {
-    walls_ = TensorField(tiles_.dimension, whole_measures_.size());
-    mean_by_tile(walls.data(), walls.width(), walls_.data());
-  }
 }
 
 std::vector<SharedItems::Candidate> Tiling::group_cells() {
@@ -71,6 +49,13 @@ std::vector<SharedItems::Candidate> Tiling::group_cells() {
       candidates.push_back({{tile, 0, 0}, local});
   }
   starts_.push_back(cells_.size());
+  for (const Id c : cells_)
+    if (!space_.is_held(c) && (numbers_.empty() || numbers_.back() != tiles[c]))
+      numbers_.push_back(tiles[c]);
+  numbers_.push_back(UINT32_MAX);
+  for (std::size_t c = 0; c < tiles.size(); ++c)
+    tiles_of_cells_.push_back(static_cast<Id>(
+        std::ranges::lower_bound(numbers_, space_.is_held(c) ? numbers_.back() : tiles[c]) - numbers_.begin()));
   return candidates;
 }
 
@@ -141,47 +126,51 @@ Design Tiling::averaged(const Design& design) const {
   return spread(means);
 }
 
-void Tiling::average(const Design& design, Span<const double> least_squares, Sensitivity& sensitivity) const {
-  std::vector<double> means(whole_measures_.size());
+void Tiling::average(Sensitivity& sensitivity) const {
+  std::vector<double> means(whole_measures_.size() * sensitivity.m.width());
   mean_by_tile(sensitivity.theta.data(), 1, means.data());
   spread(means.data(), 1, sensitivity.theta.data());
-  TensorField m(tiles_.dimension, means.size());
-  mean_by_tile(sensitivity.m.data(), m.width(), m.data());
-  mean_by_tile(least_squares.data(), 1, means.data());
-  const Tensor any_direction{1, 1, 0, tiles_.dimension == 3 ? 1.0 : 0.0, 0, 0};
-  parallel_for(means.size(), tiles_a_task, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t tile = begin; tile < end; ++tile) {
-      if (isotropic_[tile] > 0)
-        m.set(tile, combine(trace(m.get(tile)) / trace(any_direction), any_direction, 0, {}));
-      if (walls_.size() > 0 && trace(walls_.get(tile)) > 0)
-        m.set(tile, along_wall(m.get(tile), walls_.get(tile), tiles_.dimension));
-      const Tensor a = design.conductivity.get(cells_of(tile)[0]);
-      const Tensor n = tensors::congruence(a, m.get(tile), tiles_.dimension);
-      const double square = std::sqrt(contract(n, n));
-      if (square >= means[tile] || trace(n) < 0)
-        continue;
-      m.set(tile,
-            square > 1e-20 * means[tile]
-                ? combine(means[tile] / square, m.get(tile), 0, {})
-                : combine(means[tile],
-                          tensors::congruence(inverse(a, tiles_.dimension), any_direction, tiles_.dimension), 0, {}));
-    }
-  });
-  spread(m.data(), m.width(), sensitivity.m.data());
+  mean_by_tile(sensitivity.m.data(), sensitivity.m.width(), means.data());
+  spread(means.data(), sensitivity.m.width(), sensitivity.m.data());
 }
 
-LocalOptimum Tiling::local_optimum(const Design& design, const Sensitivity& sensitivity) const {
+Tiling::Numbering Tiling::numbering() const {
+  constexpr std::size_t slice = 1 << 16; // so that no rank holds a number for every tile
+  const Ranks& ranks = *tiles_.ranks;
+  const auto real = Span<const Id>(numbers_.data(), numbers_.size() - 1);
+  const auto end = static_cast<std::size_t>(ranks.max_of(real.empty() ? 0 : 1.0 + real[real.size() - 1]));
+  Numbering dense;
+  for (std::size_t first = 0; first < end; first += slice) {
+    std::vector<double> is_used(std::min(slice, end - first));
+    for (std::size_t k = dense.numbers.size(); k < real.size() && real[k] < first + slice; ++k)
+      is_used[real[k] - first] = 1;
+    ranks.max(is_used);
+    for (std::size_t i = 0; i < is_used.size(); ++i) {
+      if (numbers_[dense.numbers.size()] == first + i)
+        dense.numbers.push_back(static_cast<Id>(dense.whole));
+      dense.whole += is_used[i] > 0 ? 1 : 0;
+    }
+  }
+  dense.numbers.push_back(static_cast<Id>(dense.whole++));
+  return dense;
+}
+
+DesignSpace Tiling::coarse_space() const {
+  return {tiles_, space_.composites, space_.regularizer, space_.alpha_fraction, held_};
+}
+
+Design Tiling::coarsened(const Design& design) const {
   Design by_tile(tiles_.dimension, whole_measures_.size());
-  Sensitivity slopes{by_tile.theta, by_tile.conductivity};
   first_by_tile(design.theta.data(), 1, by_tile.theta.data());
-  first_by_tile(design.conductivity.data(), slopes.m.width(), by_tile.conductivity.data());
-  first_by_tile(sensitivity.theta.data(), 1, slopes.theta.data());
-  first_by_tile(sensitivity.m.data(), slopes.m.width(), slopes.m.data());
-  DesignSpace tile_space = tile_space_;
-  tile_space.alpha_fraction = space_.alpha_fraction; // It moves under a risk limit.
-  LocalOptimum optimum = find_local_optimum(tile_space, by_tile, slopes);
-  optimum.design = spread(optimum.design);
-  return optimum;
+  first_by_tile(design.conductivity.data(), design.conductivity.width(), by_tile.conductivity.data());
+  return by_tile;
+}
+
+Sensitivity Tiling::coarsened(const Sensitivity& sensitivity) const {
+  Sensitivity by_tile{std::vector<double>(whole_measures_.size()), {tiles_.dimension, whole_measures_.size()}};
+  first_by_tile(sensitivity.theta.data(), 1, by_tile.theta.data());
+  first_by_tile(sensitivity.m.data(), sensitivity.m.width(), by_tile.m.data());
+  return by_tile;
 }
 
 } // namespace rodeo

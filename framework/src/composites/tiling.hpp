@@ -1,7 +1,8 @@
 #pragma once
 
-#include "composites/optimality.hpp"
 #include "mesh/shared_items.hpp"
+
+#include <rodeo/design_space.hpp>
 
 namespace rodeo {
 
@@ -11,9 +12,7 @@ namespace rodeo {
 /// The mean of a sensitivity over each tile is the exact gradient among them. Every rank must make the same calls.
 class Tiling {
 public:
-  /// A tile with a cell whose `isotropic` is above 0 is given no direction to prefer. Where `walls` is not 0, its main
-  /// directions stay axes of the tile's composite. Either may be empty.
-  explicit Tiling(const DesignSpace& space, Span<const double> isotropic = {}, const TensorField& walls = {});
+  explicit Tiling(const DesignSpace& space);
   Tiling(const Tiling&) = delete;
   Tiling& operator=(const Tiling&) = delete;
   ~Tiling() = default;
@@ -21,13 +20,25 @@ public:
   bool contains(const Design& design) const;
   /// The mean θ of each tile, with the composite nearest to its mean conductivity. It keeps the volume.
   Design averaged(const Design& design) const;
-  /// Takes the sensitivity's mean over each tile. Where more conduction helps, the flux is taken to be at least that of
-  /// the tile's own sources, whose square `least_squares` gives for each cell. The states do not see that flux if the
-  /// tile's nodes are all on its rim, and would let a tile with a source turn into an insulator.
-  void average(const Design& design, Span<const double> least_squares, Sensitivity& sensitivity) const;
+  /// Takes the sensitivity's mean over each tile.
+  void average(Sensitivity& sensitivity) const;
 
-  /// find_local_optimum for a design and a sensitivity that are constant on tiles, at the cost of one cell a tile.
-  LocalOptimum local_optimum(const Design& design, const Sensitivity& sensitivity) const;
+  /// As DesignSpace::tiles and tile_count.
+  const std::vector<Id>& tiles_of_cells() const { return tiles_of_cells_; }
+  std::size_t tile_count() const { return numbers_.size(); }
+  struct Numbering {
+    std::vector<Id> numbers; ///< ascending
+    std::size_t whole = 0;
+  };
+  /// Numbers those tiles over all ranks, without gaps, and in the same way for any number of ranks.
+  Numbering numbering() const;
+
+  /// The design space with a tile in place of a cell. Its mesh has only measures.
+  DesignSpace coarse_space() const;
+  /// Between the two, for what is constant on tiles.
+  Design coarsened(const Design& design) const;
+  Sensitivity coarsened(const Sensitivity& sensitivity) const;
+  Design spread(const Design& by_tile) const;
 
 private:
   std::vector<SharedItems::Candidate> group_cells();
@@ -38,17 +49,16 @@ private:
   void mean_by_tile(const double* by_cell, std::size_t width, double* by_tile) const;
   void first_by_tile(const double* by_cell, std::size_t width, double* by_tile) const;
   void spread(const double* by_tile, std::size_t width, double* by_cell) const;
-  Design spread(const Design& by_tile) const;
 
   const DesignSpace& space_;
   std::vector<Id> cells_; // tile by tile; a held cell is a tile of its own
   std::vector<std::size_t> starts_;
+  std::vector<Id> tiles_of_cells_;
+  std::vector<Id> numbers_; // from Mesh::tiles, ascending; the last stands for the held cells
   SharedItems shared_;
   std::vector<double> whole_measures_; // over all ranks
-  std::vector<double> isotropic_;
-  TensorField walls_;
-  Mesh tiles_; // only its measures, a tile in place of a cell
-  DesignSpace tile_space_;
+  Mesh tiles_;                         // only its measures, a tile in place of a cell
+  std::vector<std::uint8_t> held_;
 };
 
 } // namespace rodeo

@@ -39,6 +39,7 @@ Status Result::status() const { return contents_->run.status; }
 double Result::risk() const { return history().back().risk; }
 const Value& Result::summary() const { return contents_->summary; }
 const std::vector<Iteration>& Result::history() const { return contents_->run.state.history; }
+const std::vector<std::string>& Result::steps() const { return contents_->run.state.steps; }
 const Mesh& Result::mesh() const { return contents_->run.problem.mesh; }
 const Design& Result::design() const { return contents_->run.state.design; }
 const std::vector<Temperature>& Result::temperatures() const { return contents_->run.temperatures; }

@@ -103,7 +103,10 @@ class Run {
 public:
   explicit Run(Result::Contents& result)
       : result_(result), run_(result.run), evaluator_(run_.problem),
-        optimizer_(run_.problem, evaluator_, read_stopping_rule(run_.scenario["stop"]), aids()),
+        optimizer_(run_.problem, evaluator_, read_stopping_rule(run_.scenario["stop"]),
+                   [this](const Design& design, const Evaluation& evaluation) {
+                     return estimate_mesh_error(run_.problem, design, evaluation).relative * std::abs(evaluation.risk);
+                   }),
         profiler_(profiler_for(run_.scenario, run_.problem)), keeper_(result), peaks_(run_.problem, profiler_) {
     run_.limit = read_risk_limit(run_.scenario.root());
     if (run_.limit && run_.scenario["stop"]["iterations"].integer() > 0)
@@ -146,8 +149,11 @@ public:
       warn("this design is over the risk limit of " + run_.risk_text(run_.limit->limit) + ".");
     else if (run_.status == Status::failed)
       warn("the run could not go on, so this is its best design so far: " + run_.failure);
-    if (run_.status == Status::stalled)
-      tell("No step lowered the objective any further, although stop.tolerance is not met. The best design is kept.");
+    if (run_.stopped_by() == "plateau")
+      warn("the risk's subgradient is zero for every outcome, and lowering the mean loss has not changed that. "
+           "Choose parameters that make the risk respond.");
+    else if (run_.status == Status::stalled)
+      tell("No step lowered the objective any further, although stop.tolerance is not met.");
     const CheckedScenario& scenario = run_.scenario;
     if (scenario["stop"]["iterations"].integer() == 0 && run_.state.iteration() == 0 && is_design_given_)
       run_.status = Status::evaluated;
@@ -198,13 +204,6 @@ private:
     const Phase phase("temperatures");
     peaks_.remember(run_.state.design, run_.state.evaluation);
     run_.first_losses = profile();
-  }
-
-  Aids aids() {
-    return {[this](double tail) { return cvar_at(run_.scenario.registry(), tail); },
-            [this](const Design& design, const Evaluation& evaluation) {
-              return estimate_mesh_error(run_.problem, design, evaluation).correction;
-            }};
   }
 
   void check_mesh_error() {

@@ -24,12 +24,17 @@ namespace {
 
 std::string block_for(const std::string& plugin) { return R"({"plugin": ")" + plugin + R"("})"; }
 
+/// Unless the scenario has one, it gets the first of these plugins that is installed, or else the last.
+void choose_plugin(CheckedScenario& scenario, Kind kind, const std::vector<std::string>& names) {
+  const std::vector<std::string> installed = scenario.registry().names(kind);
+  scenario.set_default(kind_name(kind), block_for(*std::find_first_of(names.begin(), names.end() - 1, installed.begin(),
+                                                                      installed.end())));
+}
+
 void choose_solver(CheckedScenario& scenario, std::size_t ranks) {
-  const std::vector<std::string> installed = scenario.registry().names(Kind::solver);
-  for (const char* name : {"multigrid", "cholesky"})
-    if (ranks == 1 && std::ranges::count(installed, name) > 0)
-      scenario.set_default("solver", block_for(name));
-  scenario.set_default("solver", block_for("trilinos"));
+  choose_plugin(scenario, Kind::solver,
+                ranks == 1 ? std::vector<std::string>{"multigrid", "cholesky", "trilinos"}
+                           : std::vector<std::string>{"trilinos"});
 }
 
 void choose_sampler(CheckedScenario& scenario, DiscreteProblem& problem) {
@@ -67,7 +72,8 @@ void set_initial_design(const CheckedScenario& scenario, DiscreteProblem& proble
   problem.initial_theta = given_theta(space.mesh, has_theta ? scenario["initial"]["theta"].field() : Formula(fraction));
   for (const Parameters& entry : scenario.has("hold") ? scenario["hold"].items() : std::vector<Parameters>())
     hold(read_hold(entry, variables_of(scenario.root())), problem);
-  if (scenario.has("initial") && !has_theta) {
+  const bool has_design = scenario.has("initial") && scenario["initial"].has("design");
+  if (has_design) {
     Design design = with_held_cells(problem, load_design(scenario["initial"]["design"].text(), problem));
     problem.initial_theta = std::move(design.theta);
     problem.initial_conductivity = std::move(design.conductivity);
@@ -76,7 +82,7 @@ void set_initial_design(const CheckedScenario& scenario, DiscreteProblem& proble
     space.alpha_fraction = fraction * problem.third.designed_share();
   if (scenario.has("volume") && scenario.has("hold"))
     require_reachable_volume(problem, origin_of(scenario["volume"][has_fraction ? "alpha_fraction" : "least"]));
-  if (!scenario.has("initial") && !meets_volume(space, problem.initial_theta))
+  if (!has_theta && !has_design && !meets_volume(space, problem.initial_theta))
     shift_to_volume(space, problem.initial_theta);
 }
 
@@ -150,12 +156,14 @@ std::unique_ptr<DiscreteProblem> set_up(CheckedScenario& scenario, const std::sh
   if (foresee_route(physics).is_sampled())
     std::swap(ranks, problem->sample_ranks);
   choose_solver(scenario, ranks->count());
+  choose_plugin(scenario, Kind::updater, {"automatic", "optimality_criteria"});
   std::size_t modes = physics.states.size();
   for (const GivenState& state : physics.states)
     modes += state.model ? state.model->call(&StochasticModel::expected_modes) : 0;
   for (const GivenQuantity& quantity : physics.quantities)
     modes += quantity.model ? quantity.model->call(&StochasticModel::expected_modes) : 1;
   create_plugins(scenario, *problem);
+  problem->aids = read_aids(scenario.root());
 
   DesignSpace& space = problem->space;
   if (scenario.has("regularizer")) {

@@ -24,9 +24,10 @@ Block checked_form(const Loaded<Objective>& objective, const Solution& solution)
   return form;
 }
 
-std::vector<double> checked_losses(const Loaded<Objective>& objective, const Solution& solution,
-                                   const Samples& samples) {
-  std::vector<double> values = objective.call(&Objective::losses, solution, samples);
+std::vector<double> checked_losses(const Loaded<Objective>& objective, const Solution& solution, const Samples& samples,
+                                   double width) {
+  std::vector<double> values = width > 0 ? objective.call(&Objective::smoothed_losses, solution, samples, width)
+                                         : objective.call(&Objective::losses, solution, samples);
   require_values(objective, values, samples.z.rows(), "losses");
   solution.mesh.ranks->sum(values);
   return values;

@@ -36,9 +36,9 @@ double checked_risk(const Loaded<RiskMeasure>& measure, const Outcomes& outcomes
 
 /// The symmetric C of J = zᵀCz, over all ranks; empty if the objective is not quadratic.
 Block checked_form(const Loaded<Objective>& objective, const Solution& solution);
-/// Over all ranks, for an objective that is not quadratic.
-std::vector<double> checked_losses(const Loaded<Objective>& objective, const Solution& solution,
-                                   const Samples& samples);
+/// Over all ranks, for an objective that is not quadratic. A `width` asks for a peak's smoothed losses.
+std::vector<double> checked_losses(const Loaded<Objective>& objective, const Solution& solution, const Samples& samples,
+                                   double width = 0);
 ObjectiveDerivative checked_derivative(const Loaded<Objective>& objective, const Solution& solution,
                                        const Weighting& weighting);
 

@@ -12,6 +12,14 @@
 
 namespace rodeo {
 
+/// How the kernel helps an updater. Each can be switched off.
+struct Aids {
+  std::optional<bool> relaxed_start; ///< empty where it is up to the problem
+  bool tiles = true;
+  double roughness = 0; ///< the weight of a MeshPenalty, relative to how strongly the risk depends on the design
+  double smoothing = 0; ///< the first width, likewise
+};
+
 /// A problem on its mesh, with its plugins. driver/setup.cpp fills one in from a scenario.
 struct DiscreteProblem {
   DiscreteProblem() = default;
@@ -23,6 +31,7 @@ struct DiscreteProblem {
   Loaded<RiskMeasure> risk;
   Loaded<DesignUpdater> updater;
   Loaded<Sampler> sampler;
+  Aids aids;
 
   Mesh mesh;
   DesignSpace space{mesh, {}, Regularizer(), {}, {}};

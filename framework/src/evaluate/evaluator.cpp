@@ -4,28 +4,16 @@
 #include "base/thinning.hpp"
 #include "evaluate/checked_calls.hpp"
 #include "evaluate/samples/sampled_objective.hpp"
-#include "evaluate/walls.hpp"
-#include "mesh/geometry.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace rodeo {
 namespace {
 
-/// A peak converges to four or five digits at best, and a smoothed derivative only gives a direction.
+/// A peak converges to four or five digits at best.
 constexpr double peak_accuracy = 1e-7;
-constexpr double smoothed_accuracy = 1e-4;
-
-Block row_products(const Block& a, const Block& b) {
-  Block products(a.rows(), 1);
-  parallel_for(a.rows(), 8192, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t n = begin; n < end; ++n)
-      products(n, 0) = std::inner_product(a.row(n), a.row(n + 1), b.row(n), 0.0);
-  });
-  return products;
-}
+constexpr double peak_adjoint_accuracy = 1e-4;
 
 double regularization(const DiscreteProblem& problem, const Design& design) {
   const DesignSpace& space = problem.space;
@@ -53,11 +41,6 @@ std::string failure_of(const Ranks& ranks, const std::function<void()>& work) {
   }
 }
 
-double mean_loss(const Outcomes& outcomes, Span<double> pi) {
-  std::ranges::fill(pi, 1.0);
-  return outcomes.mean();
-}
-
 void Evaluator::assemble(const Design& design, std::size_t stamp) {
   if (problem_.assembled_stamp == stamp)
     return;
@@ -72,25 +55,6 @@ void Evaluator::assemble(const Design& design, std::size_t stamp) {
 bool Evaluator::is_self_adjoint() const {
   return problem_.objective.call(&Objective::depends_only_on_work) &&
          std::ranges::all_of(problem_.equations, &StateEquation::is_self_adjoint);
-}
-
-void Evaluator::keep_to_tiles() {
-  // Heat that arises evenly along a line of length h, and leaves at both ends, has a mean square flux of (f h)² / 12.
-  constexpr double mean_square = 1.0 / 12;
-  const Mesh& mesh = problem_.mesh;
-  lumping_.emplace(mesh);
-  // Heat that a design leads to the edge of a cold patch must be free to go on sideways to the true edge.
-  tiling_.emplace(problem_.space, cells_at_cooling_edges(problem_, *lumping_),
-                  is_self_adjoint() ? TensorField() : insulated_walls(problem_, *lumping_));
-  reaches_.resize(mesh.cell_count());
-  parallel_for(reaches_.size(), 8192, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t c = begin; c < end; ++c) {
-      double steepest = 0; // the inverse square of the cell's least height
-      for (const Point& gradient : all_hat_gradients(mesh, c))
-        steepest = std::max(steepest, dot(gradient, gradient));
-      reaches_[c] = mean_square / steepest;
-    }
-  });
 }
 
 double Evaluator::tolerance_for_risk(double gain) const {
@@ -115,6 +79,8 @@ double Evaluator::tolerance_for_risk(double gain) const {
   return std::clamp(root_of_margin * std::sqrt(gain), tightest, allowed);
 }
 
+double Evaluator::tolerance_for_adjoints() const { return is_peak() ? peak_adjoint_accuracy : full_accuracy; }
+
 double Evaluator::rough_tolerance() const {
   if (!problem_.outcomes)
     return tolerance_for_risk();
@@ -129,21 +95,27 @@ Solution Evaluator::solution(const Design& design, const Evaluation& evaluation)
   return solution;
 }
 
-Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses, double tolerance) {
-  Evaluation evaluation = solve(design, std::move(guesses), tolerance);
+Evaluation Evaluator::evaluate(const Design& design, std::vector<Block> guesses, double tolerance,
+                               const Smoothing& smoothing) {
+  Evaluation evaluation = solve(design, std::move(guesses), tolerance, smoothing);
   const Phase phase("objective");
   weigh(design, evaluation);
   return evaluation;
 }
 
-Evaluation Evaluator::solve(const Design& design, std::vector<Block> guesses, double tolerance) {
+Evaluation Evaluator::solve(const Design& design, std::vector<Block> guesses, double tolerance,
+                            const Smoothing& smoothing) {
   Evaluation evaluation;
+  ++evaluations_;
+  evaluation.smoothing = smoothing;
   evaluation.tolerance = tolerance;
   if (problem_.outcomes) {
     const Phase phase("objective");
     const std::vector<std::size_t> rows = first_rows(problem_.samples.z.rows());
-    evaluation.losses = sampled_losses(problem_, design, {problem_.samples.z, rows, guesses, tolerance, may_stop_},
-                                       effort_, &evaluation.states);
+    SampledLosses sampled = sampled_losses(problem_, design, {problem_.samples.z, rows, guesses, tolerance, may_stop_},
+                                           effort_, &evaluation.states, smoothing.peak_width);
+    evaluation.losses = std::move(sampled.exact);
+    evaluation.smoothed_peaks = std::move(sampled.smoothed);
     evaluation.guesses = std::move(guesses);
     return evaluation;
   }
@@ -164,10 +136,71 @@ void Evaluator::weigh(const Design& design, Evaluation& evaluation) const {
       problem_.method() == Sampler::Method::integral
           ? integrate(form, risk)
           : assess(problem_.outcomes ? std::move(evaluation.losses)
-                                     : losses(design, evaluation, form, problem_.samples));
+                                     : losses(design, evaluation, form, problem_.samples),
+                   risk);
   evaluation.objective = evaluation.risk + regularization(problem_, design);
   if (!std::isfinite(evaluation.objective))
     problem_.regularizer_origin.fail("it is not finite for some θ of the design.");
+  smooth(design, form, evaluation);
+}
+
+/// Each takes a pass over the nodes, so this leaves out those that are too far from any outcome with a weight to get
+/// one.
+std::vector<double> Evaluator::smoothed_peaks(const Design& design, const Evaluation& evaluation) const {
+  const std::vector<double>& losses = evaluation.losses;
+  double low = HUGE_VAL;
+  double high = -HUGE_VAL;
+  for (const std::size_t s : weighted_rows(evaluation.weights)) {
+    low = std::min(low, losses[s]);
+    high = std::max(high, losses[s]);
+  }
+  const double reach = evaluation.smoothing.reach();
+  std::vector<std::size_t> rows = first_rows(losses.size());
+  std::erase_if(rows,
+                [&](std::size_t s) { return low <= high && (losses[s] < low - reach || losses[s] > high + reach); });
+  const Block& z = problem_.samples.z;
+  Samples near{Block(rows.size(), z.columns()), std::vector(rows.size(), 1 / static_cast<double>(rows.size()))};
+  for (std::size_t i = 0; i < rows.size(); ++i)
+    std::copy(z.row(rows[i]), z.row(rows[i] + 1), near.z.row(i));
+  const std::vector<double> found =
+      checked_losses(problem_.objective, solution(design, evaluation), near, evaluation.smoothing.peak_width);
+
+  double shift = 0; // The others keep their distance.
+  for (std::size_t i = 0; i < rows.size(); ++i)
+    shift += near.probabilities[i] * (found[i] - losses[rows[i]]);
+  std::vector<double> peaks = losses;
+  for (double& peak : peaks)
+    peak += shift;
+  for (std::size_t i = 0; i < rows.size(); ++i)
+    peaks[rows[i]] = found[i];
+  return peaks;
+}
+
+void Evaluator::smooth(const Design& design, const Block& form, Evaluation& evaluation) const {
+  const Smoothing& smoothing = evaluation.smoothing;
+  const RiskFunction risk =
+      smoothed_risk([this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); }, smoothing);
+  if (smoothing.peak_width > 0 && evaluation.smoothed_peaks.empty())
+    evaluation.smoothed_peaks = smoothed_peaks(design, evaluation);
+  evaluation.smoothed.reset();
+  if (!smoothing.changes_risk())
+    return;
+  std::vector<double> losses = smoothing.peak_width > 0 ? evaluation.smoothed_peaks : evaluation.losses;
+  for (double& loss : losses)
+    loss += smoothing.peak_offset;
+  evaluation.smoothed =
+      problem_.method() == Sampler::Method::integral ? integrate(form, risk) : assess(std::move(losses), risk);
+}
+
+void Evaluator::smooth_anew(const Design& design, Evaluation& evaluation, const Smoothing& smoothing) {
+  const Phase phase("objective");
+  if (smoothing.peak_width != evaluation.smoothing.peak_width)
+    evaluation.smoothed_peaks.clear();
+  evaluation.smoothing = smoothing;
+  if (problem_.outcomes && smoothing.peak_width > 0 && evaluation.smoothed_peaks.empty()) // Their states are not kept.
+    evaluation = evaluate(design, evaluation.guesses, evaluation.tolerance, smoothing);
+  else
+    smooth(design, form_of(design, evaluation), evaluation);
 }
 
 Block Evaluator::form_of(const Design& design, const Evaluation& evaluation) const {
@@ -183,16 +216,17 @@ std::vector<double> Evaluator::losses(const Design& design, const Evaluation& ev
   if (!problem_.outcomes)
     return checked_losses(problem_.objective, solution(design, evaluation), samples);
   const std::vector<std::size_t> rows = first_rows(samples.z.rows());
-  return sampled_losses(problem_, design, {samples.z, rows, evaluation.states, rough_tolerance(), may_stop_}, effort_);
+  return sampled_losses(problem_, design, {samples.z, rows, evaluation.states, rough_tolerance(), may_stop_}, effort_)
+      .exact;
 }
 
-Assessment Evaluator::assess(std::vector<double> losses) const {
+Assessment Evaluator::assess(std::vector<double> losses, const RiskFunction& risk) const {
   const Phase phase("risk");
   const std::vector<double>& probabilities = problem_.samples.probabilities;
   std::vector<double> weights(losses.size());
-  const double risk = risk_of({losses, probabilities}, weights);
+  const double value = risk({losses, probabilities}, weights);
   std::ranges::transform(weights, probabilities, weights.begin(), std::multiplies());
-  return {risk, std::move(losses), std::move(weights), {}, {}};
+  return {value, std::move(losses), std::move(weights), {}, {}};
 }
 
 Assessment Evaluator::integrate(const Block& form, const RiskFunction& risk) const {
@@ -206,18 +240,20 @@ Assessment Evaluator::integrate(const Block& form, const RiskFunction& risk) con
 
 double Evaluator::risk_of(const Outcomes& outcomes, Span<double> pi) const { return checked_risk(risk_, outcomes, pi); }
 
-Block Evaluator::moments(const Evaluation& evaluation) const {
+Block Evaluator::moments(const Assessment& assessment) const {
   const Phase phase("risk");
-  return evaluation.moments.empty() ? weighted_moments(problem_.samples.z, evaluation.weights) : evaluation.moments;
+  return assessment.moments.empty() ? weighted_moments(problem_.samples.z, assessment.weights) : assessment.moments;
 }
 
 ObjectiveDerivative Evaluator::derivative(const Design& design, const Evaluation& evaluation) const {
-  const Block weighted = moments(evaluation);
+  const Block weighted = moments(evaluation.steering());
   return checked_derivative(problem_.objective, solution(design, evaluation),
-                            {weighted, problem_.samples, evaluation.weights, smoothing_, evaluation.losses});
+                            {weighted, problem_.samples, evaluation.steering().weights, evaluation.smoothing.share,
+                             evaluation.losses, true, evaluation.smoothing.peak_width});
 }
 
-ObjectiveDerivative Evaluator::rough_derivative(const Design& design, const Evaluation& evaluation) const {
+ObjectiveDerivative Evaluator::rough_derivative(const Design& design, const Evaluation& evaluation,
+                                                double smoothing) const {
   constexpr std::size_t enough_outcomes = 64;
   const std::vector<double> weights = problem_.objective.call(&Objective::is_quadratic)
                                           ? evaluation.weights
@@ -225,7 +261,7 @@ ObjectiveDerivative Evaluator::rough_derivative(const Design& design, const Eval
   const Block weighted =
       evaluation.moments.empty() ? weighted_moments(problem_.samples.z, weights) : evaluation.moments;
   return checked_derivative(problem_.objective, solution(design, evaluation),
-                            {weighted, problem_.samples, weights, smoothing_, evaluation.losses, false});
+                            {weighted, problem_.samples, weights, smoothing, evaluation.losses, false});
 }
 
 Block Evaluator::adjoint_loads(std::size_t state, ObjectiveDerivative& derivative) const {
@@ -240,75 +276,46 @@ Block Evaluator::solve_adjoint(std::size_t state, const Design& design, const Ev
   return problem_.equations[state].solve_adjoint(std::move(loads), tolerance, effort_);
 }
 
-void Evaluator::add_source_squares(const Block& products, std::vector<double>& squares) const {
-  const Mesh& mesh = problem_.mesh;
-  // The least of the corners, since a node also carries the sources of the cells beyond it.
-  parallel_for(squares.size(), 8192, [&](std::size_t begin, std::size_t end) {
-    for (std::size_t c = begin; c < end; ++c) {
-      double least = HUGE_VAL;
-      for (const Id node : Span<const Id>(mesh.cell(c), mesh.corners()))
-        least = std::min(least, products(node, 0));
-      squares[c] += reaches_[c] * least / problem_.third.factor(c);
-    }
-  });
-}
-
-Sensitivity Evaluator::by_modes(const Design& design, const Evaluation& evaluation, double tolerance,
-                                std::vector<double>& source_squares) {
+Sensitivity Evaluator::by_modes(const Design& design, const Evaluation& evaluation, double tolerance) {
   const Mesh& mesh = problem_.mesh;
   ObjectiveDerivative slopes = derivative(design, evaluation);
   slopes.theta.resize(mesh.cell_count());
   Sensitivity sensitivity{std::move(slopes.theta), TensorField(mesh.dimension, mesh.cell_count())};
   for (std::size_t s = 0; s < problem_.equations.size(); ++s) {
     const bool needs_solve = slopes.load_combinations.empty() || !problem_.equations[s].is_self_adjoint();
-    Block loads = needs_solve || tiling_ ? adjoint_loads(s, slopes) : Block();
-    if (tiling_)
-      add_source_squares(row_products(lumping_->densities(problem_.equations[s].loads()), lumping_->densities(loads)),
-                         source_squares);
-    const Block adjoint = needs_solve ? solve_adjoint(s, design, evaluation, std::move(loads),
-                                                      smoothing_ > 0 ? smoothed_accuracy : tolerance)
+    const Block adjoint = needs_solve ? solve_adjoint(s, design, evaluation, adjoint_loads(s, slopes), tolerance)
                                       : product(evaluation.states[s], slopes.load_combinations[s]);
     add_gradient_products(mesh, evaluation.states[s], adjoint, sensitivity.m);
   }
   return sensitivity;
 }
 
-Sensitivity Evaluator::by_samples(const Design& design, const Evaluation& evaluation, double tolerance,
-                                  std::vector<double>& source_squares) {
+Sensitivity Evaluator::by_samples(const Design& design, const Evaluation& evaluation, double tolerance) {
   // The states are solved again. A direction needs less accuracy than a comparison of two designs.
-  if (evaluation.tolerance > full_accuracy)
-    tolerance = std::max(tolerance, std::min(1e-3, 10 * evaluation.tolerance));
-  const std::vector<std::size_t> rows = weighted_rows(evaluation.weights);
-  const Sweep::Request request{problem_.samples.z, rows,      evaluation.states,
-                               tolerance,          may_stop_, smoothing_ > 0 ? smoothed_accuracy : tolerance};
-  SampledSensitivity sums = sampled_sensitivity(problem_, design, request, evaluation.weights, smoothing_, effort_);
-  for (Block& products : sums.load_products)
-    if (tiling_)
-      add_source_squares(lumping_->densities(lumping_->densities(std::move(products))), source_squares);
-  return std::move(sums.sensitivity);
+  const double of_states =
+      evaluation.tolerance > full_accuracy ? std::max(tolerance, std::min(1e-3, 10 * evaluation.tolerance)) : tolerance;
+  const std::vector<double>& weights = evaluation.steering().weights;
+  std::vector<std::size_t> rows = weighted_rows(weights);
+  if (evaluation.smoothing.outcome_width > 0) { // A blur gives most samples some weight, and each costs solves.
+    const double largest = std::abs(std::ranges::max(weights, {}, [](double weight) { return std::abs(weight); }));
+    std::erase_if(rows, [&](std::size_t s) { return std::abs(weights[s]) < of_states * largest; });
+  }
+  return sampled_sensitivity(problem_, design,
+                             {problem_.samples.z, rows, evaluation.states, of_states, may_stop_, of_states}, weights,
+                             evaluation.smoothing, effort_);
 }
 
 Sensitivity Evaluator::differentiate(const Design& design, const Evaluation& evaluation, double tolerance) {
   const Phase phase("sensitivity");
-  std::vector<double> source_squares(reaches_.size());
-  Sensitivity sensitivity = problem_.outcomes ? by_samples(design, evaluation, tolerance, source_squares)
-                                              : by_modes(design, evaluation, tolerance, source_squares);
+  Sensitivity sensitivity =
+      problem_.outcomes ? by_samples(design, evaluation, tolerance) : by_modes(design, evaluation, tolerance);
   for (std::size_t c = 0; problem_.third.has_factor() && c < design.theta.size(); ++c)
     sensitivity.m.set(c, combine(problem_.third.factor(c), sensitivity.m.get(c), 0, {}));
   for (const Id c : problem_.third.cells()) { // The design has no say there.
     sensitivity.theta[c] = 0;
     sensitivity.m.set(c, {});
   }
-  if (tiling_)
-    tiling_->average(design, source_squares, sensitivity);
   return sensitivity;
-}
-
-Sensitivity Evaluator::differentiate_mean(const Design& design, Evaluation evaluation) {
-  evaluation.weights = problem_.samples.probabilities;
-  if (problem_.method() == Sampler::Method::integral)
-    evaluation.moments = integrate(form_of(design, evaluation), mean_loss).moments;
-  return differentiate(design, evaluation);
 }
 
 } // namespace rodeo

@@ -1,8 +1,7 @@
 #pragma once
 
-#include "composites/tiling.hpp"
 #include "evaluate/discrete_problem.hpp"
-#include "fem/lumping.hpp"
+#include "evaluate/smoothing.hpp"
 
 #include <utility>
 
@@ -26,6 +25,14 @@ struct Evaluation : Assessment {
   double tolerance = 0;
   /// The fit that samples were solved from. With it, the same losses come out again.
   std::vector<Block> guesses;
+
+  Smoothing smoothing;
+  std::vector<double> smoothed_peaks; ///< without the offset; empty without a width
+  std::optional<Assessment> smoothed; ///< if that changes the risk
+
+  /// What derivatives are taken of.
+  const Assessment& steering() const { return smoothed ? *smoothed : *this; }
+  double smoothed_objective() const { return smoothed ? smoothed->risk + (objective - risk) : objective; }
 };
 
 /// design → assembly → StateSolver → Objective → RiskMeasure → adjoint → sensitivity
@@ -42,38 +49,36 @@ public:
   bool is_self_adjoint() const;
 
   bool is_peak() const { return problem_.objective.call(&Objective::is_peak); }
-  /// For the derivatives of a peak; see Weighting::smoothing.
-  void set_smoothing(double smoothing) { smoothing_ = smoothing; }
 
   /// Whether the solves of many samples may throw Interruption. Returns the earlier setting.
   bool allow_stopping(bool may_stop) { return std::exchange(may_stop_, may_stop); }
 
-  /// From now on, sensitivities are those among the designs that are constant on tiles.
-  void keep_to_tiles();
-  void leave_tiles() { tiling_.reset(); }
-  /// Null unless it keeps to tiles.
-  const Tiling* tiling() const { return tiling_ ? &*tiling_ : nullptr; }
-
   /// The solver tolerance that keeps the risk's error far below `gain`, the relative change that must be resolved.
   double tolerance_for_risk(double gain = 1) const;
+
+  /// For the gradient that a run steers by.
+  double tolerance_for_adjoints() const;
 
   /// For designs that only show the way, and for fresh samples: five or six digits are enough, if that saves much.
   double rough_tolerance() const;
 
   /// `guesses` are earlier states, or empty.
-  Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy);
+  Evaluation evaluate(const Design& design, std::vector<Block> guesses = {}, double tolerance = full_accuracy,
+                      const Smoothing& smoothing = {});
   /// Only the states and their work; where each sample takes a solve, also the losses.
-  Evaluation solve(const Design& design, std::vector<Block> guesses, double tolerance);
+  Evaluation solve(const Design& design, std::vector<Block> guesses, double tolerance, const Smoothing& smoothing = {});
+  /// The same design under another smoothing, with as few solves as the route allows.
+  void smooth_anew(const Design& design, Evaluation& evaluation, const Smoothing& smoothing);
   /// Finds the losses, the risk and the objective from the states and their work.
   void weigh(const Design& design, Evaluation& evaluation) const;
+  /// Of the risk as the evaluation smooths it.
   Sensitivity differentiate(const Design& design, const Evaluation& evaluation, double tolerance = full_accuracy);
-  /// The same for E[J] in place of the risk.
-  Sensitivity differentiate_mean(const Design& design, Evaluation evaluation);
 
   /// The steps of differentiate() on the route by modes. adjoint_loads() takes a state's loads out of `derivative`.
   ObjectiveDerivative derivative(const Design& design, const Evaluation& evaluation) const;
-  /// From a few outcomes that stand for all, and perhaps without its part in θ.
-  ObjectiveDerivative rough_derivative(const Design& design, const Evaluation& evaluation) const;
+  /// Of the true risk, from a few outcomes that stand for all, and perhaps without its part in θ. For `smoothing`, see
+  /// Weighting.
+  ObjectiveDerivative rough_derivative(const Design& design, const Evaluation& evaluation, double smoothing) const;
   Block adjoint_loads(std::size_t state, ObjectiveDerivative& derivative) const;
   Block solve_adjoint(std::size_t state, const Design& design, const Evaluation& evaluation, Block loads,
                       double tolerance);
@@ -86,43 +91,34 @@ public:
   /// Calls the risk plugin, and checks what it returns.
   double risk_of(const Outcomes& outcomes, Span<double> pi) const;
   /// E[π z zᵀ]
-  Block moments(const Evaluation& evaluation) const;
+  Block moments(const Assessment& assessment) const;
 
+  /// The designs solved so far.
+  std::size_t evaluations() const { return evaluations_; }
   /// The right-hand sides solved so far.
   std::size_t solves() const { return effort_.solves; }
   std::size_t solver_iterations() const { return effort_.iterations; }
-  void add_effort_of(const Evaluator& other) {
-    effort_ = {solves() + other.solves(), solver_iterations() + other.solver_iterations()};
-  }
 
 private:
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
-  Assessment assess(std::vector<double> losses) const;
+  Assessment assess(std::vector<double> losses, const RiskFunction& risk) const;
   Assessment integrate(const Block& form, const RiskFunction& risk) const;
-  Sensitivity by_modes(const Design& design, const Evaluation& evaluation, double tolerance,
-                       std::vector<double>& source_squares);
-  Sensitivity by_samples(const Design& design, const Evaluation& evaluation, double tolerance,
-                         std::vector<double>& source_squares);
-  /// `products` has the sources' densities times those of the adjoint loads, at the nodes.
-  void add_source_squares(const Block& products, std::vector<double>& squares) const;
+  std::vector<double> smoothed_peaks(const Design& design, const Evaluation& evaluation) const;
+  void smooth(const Design& design, const Block& form, Evaluation& evaluation) const;
+  Sensitivity by_modes(const Design& design, const Evaluation& evaluation, double tolerance);
+  Sensitivity by_samples(const Design& design, const Evaluation& evaluation, double tolerance);
 
   const DiscreteProblem& problem_;
   Loaded<RiskMeasure> risk_;
-  std::optional<Tiling> tiling_;
-  std::optional<Lumping> lumping_;
-  std::vector<double> reaches_; // for each cell, the square of the way from its sources to its rim
   mutable SolverEffort effort_;
+  std::size_t evaluations_ = 0;
   bool may_stop_ = false;
-  double smoothing_ = 0;
 };
 
 /// Runs `work`, and gives the message of an Error that ends it, or nothing. An Interruption passes.
 /// Under MPI it catches only a solver's
 /// failure: any other may have met only some of the ranks, which then cannot go on together.
 std::string failure_of(const Ranks& ranks, const std::function<void()>& work);
-
-/// The expectation, as a RiskFunction.
-double mean_loss(const Outcomes& outcomes, Span<double> pi);
 
 } // namespace rodeo

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "optimize/kinks.hpp"
-#include "optimize/mesh_guard.hpp"
+#include "optimize/trials.hpp"
 
 #include <rodeo/result.hpp>
 
@@ -14,29 +13,24 @@ struct StoppingRule {
   double tolerance = 0; ///< on the optimality; 0 never stops early
 };
 
-using CvarFactory = std::function<Loaded<RiskMeasure>(double tail)>;
-
-/// What the loop can use of the layers after it. Either may be left empty.
-struct Aids {
-  CvarFactory cvar_at;
-  ErrorEstimator mesh_error;
-};
+/// The estimated size of the risk's error from the mesh.
+using ErrorEstimator = std::function<double(const Design&, const Evaluation&)>;
 
 /// The loop of the paper's algorithm. The run's context can stop it between any two solves.
 class Optimizer {
 public:
   using Observer = std::function<void(const RunState&)>;
 
-  Optimizer(const DiscreteProblem& problem, Evaluator& evaluator, StoppingRule stop, const Aids& aids = {})
-      : problem_(problem), evaluator_(evaluator), stop_(stop), own_tolerance_(stop.tolerance), cvar_at_(aids.cvar_at),
-        guard_(problem.space, evaluator, aids.mesh_error) {}
+  Optimizer(const DiscreteProblem& problem, Evaluator& evaluator, StoppingRule stop, ErrorEstimator estimate = {})
+      : problem_(problem), evaluator_(evaluator), merit_(problem, evaluator), stop_(stop),
+        estimate_(std::move(estimate)) {}
 
   /// Iteration 0.
   RunState start(Design design);
   /// Completes what a checkpoint holds, from iteration 1 on.
   RunState resume(RunState state);
 
-  /// Moves the design onto the space's new volume, as the next iteration. A small change needs no detour.
+  /// Moves the design onto the space's new volume, as the next iteration. After a small change it goes on as before.
   void start_stage(RunState& state, bool is_far);
 
   /// Iterates until a stopping rule holds. `observe` sees each iterate, the first included.
@@ -49,25 +43,25 @@ public:
 
 private:
   Status iterate(RunState& state, const Observer& observe);
-  Direction find_direction(RunState& state);
-  Sensitivity differentiate(const RunState& state);
-  std::optional<Status> verdict(const RunState& state) const;
-  bool is_optimal(const RunState& state) const;
-  void try_designs(RunState& state, Direction& direction, Trials& trials);
-  void get_past_block(RunState& state, Direction& direction, Trials& trials);
-  void tighten(RunState& state, Direction& direction, Trials& trials);
-  void advance(RunState& state, Trials& trials);
-  void record(RunState& state, std::size_t trials);
+  Linearisation linearise(RunState& state);
+  bool narrow_smoothing(RunState& state);
+  std::optional<Status> verdict(RunState& state) const;
+  double mesh_error(RunState& state) const;
+  bool make_start(RunState& state, Linearisation& here);
+  bool update(RunState& state, Linearisation& here);
+  bool move(RunState& state, Trials& trials);
   bool survives(const std::function<void()>& work);
+  void record(RunState& state, const std::string& step);
 
   const DiscreteProblem& problem_;
   Evaluator& evaluator_;
+  Merit merit_;
   StoppingRule stop_;
-  double own_tolerance_;
-  CvarFactory cvar_at_;
-  MeshGuard guard_;
+  ErrorEstimator estimate_;
+  double tolerance_ = 0; // of the present run()
   std::string failure_;
   std::size_t solves_recorded_ = 0;
+  std::size_t trials_recorded_ = 0;
 };
 
 } // namespace rodeo

@@ -11,10 +11,17 @@ constexpr std::size_t cells_a_task = 4096;
 } // namespace
 
 Relaxation::Relaxation(const DiscreteProblem& problem, Evaluator& evaluator, Mean mean, Design design,
-                       std::vector<Block> guesses)
-    : space_(problem.space), evaluator_(evaluator), mean_(mean), design_(std::move(design)) {
+                       std::vector<Block> guesses, const Smoothing& smoothing, const Tiling* tiling)
+    : space_(problem.space), evaluator_(evaluator), mean_(mean), smoothing_(smoothing), tiling_(tiling),
+      design_(std::move(design)) {
   evaluation_ = evaluate(design_, std::move(guesses));
-  sensitivity_ = evaluator_.differentiate(design_, evaluation_);
+  differentiate();
+}
+
+void Relaxation::differentiate() {
+  sensitivity_ = evaluator_.differentiate(design_, evaluation_, evaluator_.tolerance_for_adjoints());
+  if (tiling_ != nullptr)
+    tiling_->average(sensitivity_);
 }
 
 double Relaxation::conductivity(double theta) const {
@@ -34,8 +41,7 @@ Evaluation Relaxation::evaluate(Design& design, std::vector<Block> guesses) {
       design.conductivity.set(c, {a, a, 0, a, 0, 0});
     }
   });
-  ++trials_;
-  return evaluator_.evaluate(design, std::move(guesses), evaluator_.rough_tolerance());
+  return evaluator_.evaluate(design, std::move(guesses), evaluator_.rough_tolerance(), smoothing_);
 }
 
 /// With fluxes frozen, the gain from more conductivity falls with its square. With gradients frozen, the gain from
@@ -84,10 +90,10 @@ double Relaxation::improve() {
     for (std::size_t c = 0; c < optimum.size(); ++c)
       trial.theta[c] = std::lerp(design_.theta[c], optimum[c], share_);
     Evaluation evaluation = evaluate(trial, evaluation_.states);
-    if (const double decrease = evaluation_.objective - evaluation.objective; decrease > 0) {
+    if (const double decrease = evaluation_.smoothed_objective() - evaluation.smoothed_objective(); decrease > 0) {
       design_ = std::move(trial);
       evaluation_ = std::move(evaluation);
-      sensitivity_ = evaluator_.differentiate(design_, evaluation_);
+      differentiate();
       share_ = std::min(1.0, 1.25 * share_);
       return decrease / scale_;
     }

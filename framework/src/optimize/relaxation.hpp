@@ -1,5 +1,6 @@
 #pragma once
 
+#include "composites/tiling.hpp"
 #include "evaluate/evaluator.hpp"
 
 namespace rodeo {
@@ -13,9 +14,9 @@ enum class Mean { arithmetic, harmonic };
 /// convex in θ, and its optimum lies below every real design. It also has no directions that could lock.
 class Relaxation {
 public:
-  /// Starts from the θ of `design`. If the evaluator keeps to tiles, θ must be constant on them.
-  Relaxation(const DiscreteProblem& problem, Evaluator& evaluator, Mean mean, Design design,
-             std::vector<Block> guesses);
+  /// Starts from the θ of `design`. With a tiling, θ must be constant on its tiles.
+  Relaxation(const DiscreteProblem& problem, Evaluator& evaluator, Mean mean, Design design, std::vector<Block> guesses,
+             const Smoothing& smoothing = {}, const Tiling* tiling = nullptr);
 
   /// Makes one step, and returns the objective's decrease over scale(); 0 if none helps.
   double improve();
@@ -25,24 +26,25 @@ public:
   const Sensitivity& sensitivity() const { return sensitivity_; }
   /// How strongly the objective depended on the conductivity before the last step; for the energy, the energy.
   double scale() const { return scale_; }
-  std::size_t trials() const { return trials_; }
 
 private:
   double conductivity(double theta) const;
   double theta_for(double conductivity) const;
   Evaluation evaluate(Design& design, std::vector<Block> guesses);
+  void differentiate();
   std::vector<double> criteria_optimum();
 
   const DesignSpace& space_;
   Evaluator& evaluator_;
   Mean mean_;
+  Smoothing smoothing_;
+  const Tiling* tiling_;
   Design design_;
   Evaluation evaluation_;
   Sensitivity sensitivity_;
   double scale_ = 0;
   double price_ = 0;
   double share_ = 1; // of the way to the criteria's optimum
-  std::size_t trials_ = 0;
 };
 
 } // namespace rodeo

@@ -6,45 +6,44 @@
 
 namespace rodeo {
 
-/// How a run keeps its design from fitting the mesh. Checkpoints store these by number.
-enum class Resolution {
-  cells,        ///< There is no need, as for a maximised energy.
-  tiles,        ///< The design is the same throughout each tile.
-  watched_cells ///< It was given a design that tiles cannot match, so the mesh's error is estimated at every step.
-};
-
 /// A volume that a search for the least material has tried, with the risk that it reached there.
 struct Stage {
   double alpha_fraction = 0;
   double risk = 0;
 };
 
+/// What an updater keeps between iterations; see UpdateRequest.
+struct UpdaterMemory {
+  std::vector<double> numbers;
+  std::vector<Block> arrays;
+};
+
 /// All that the rest of a run depends on.
 struct RunState {
   Design design;
-  Evaluation evaluation;
-  std::vector<Iteration> history; ///< the last row is that of `design`
-  std::vector<double> memory;     ///< the updater's
-  double first_scale = 0;         ///< LocalOptimum::scale of the initial design
-  bool stalled = false;
+  Evaluation evaluation;                  ///< with the smoothing of the merit function
+  std::optional<Sensitivity> sensitivity; ///< of that evaluation, once it is known
+  std::vector<Iteration> history;         ///< the last row is that of `design`
+  std::vector<std::string> steps;         ///< who made the design of each row
+  UpdaterMemory memory;
 
-  Resolution resolution = Resolution::cells;
-  /// The objective plus its error from the mesh when that was last estimated, and the length of the history then.
-  double judged_objective = 0;
-  std::size_t judged_at = 0;
-
-  bool is_like_energy = true; ///< as all its sensitivities so far have been; see UpdateRequest
-  bool was_guided = false;    ///< see convex_guides()
-  Design anchor;              ///< where the present drift began, or empty; see Trials::follow_drift
-  double reach = 1;           ///< how far to follow it
-
-  double smoothing = 0; ///< of a peak's derivative; see Weighting
+  // The rest of the merit function; see Merit.
+  bool wants_conduction = false; ///< as one of its sensitivities so far has
+  bool is_like_energy = true;    ///< as all of them have been; see UpdateRequest
+  bool may_use_tiles = true;
+  bool is_on_tiles = false;
+  double scale = 0;                 ///< how strongly the objective depended on the design when the rest was last set
+  double curvature = 0;             ///< see Merit::curvature; 0 for an objective like an energy
+  Block penalty;                    ///< the weights of the MeshPenalty; empty without one
+  std::optional<double> mesh_error; ///< of the risk, relative to the scale, once it was needed
 
   std::vector<Stage> stages;   ///< before the present one; the first two are the pure designs
   std::size_t stage_start = 0; ///< the iteration at which the volume last changed
   bool is_rough = false;       ///< whether this stage may end early
   bool starts_afresh = true;   ///< whether it began far from its optimum, as the first does
 
+  /// Whether the design must move onto tiles before an updater sees it.
+  bool is_off_tiles() const { return wants_conduction && may_use_tiles && !is_on_tiles; }
   std::size_t iteration() const { return history.size() - 1; }
   std::size_t steps_in_stage() const { return iteration() - stage_start; }
 };

@@ -2,8 +2,9 @@
 
 #include "base/context.hpp"
 #include "mesh/geometry.hpp"
-#include "optimize/anisotropy.hpp"
 #include "optimize/initial_design.hpp"
+
+#include <algorithm>
 
 namespace rodeo {
 namespace {
@@ -11,135 +12,92 @@ namespace {
 /// If shorter and shorter steps cannot be solved either, the run cannot go on.
 constexpr std::size_t most_failures = 4;
 
-/// An even number, so that the zigzag cancels.
-constexpr std::size_t steps_in_drift = 4;
+bool are_equal(const Design& a, const Design& b) {
+  return a.theta == b.theta &&
+         std::ranges::equal(Span<const double>(a.conductivity), Span<const double>(b.conductivity));
+}
 
 } // namespace
 
-void Trials::until_stopped(const std::function<void()>& search) {
-  const Phase phase("update");
-  try {
-    if (!interrupted_)
-      search();
-  } catch (const Interruption&) {
-    interrupted_ = true;
-  }
-}
-
 void Trials::ask_updater() {
-  until_stopped([&] {
-    problem_.updater.call(
-        &DesignUpdater::update,
-        UpdateRequest{problem_.space, state_.design, state_.evaluation.objective, direction_.sensitivity,
-                      direction_.optimum.design, direction_.optimum.expected_decrease,
-                      [this](const Design& trial) { return consider(trial); }, memory_, direction_.is_like_energy});
-  });
-}
-
-void Trials::take(const std::function<std::optional<Detour>()>& detour) {
-  until_stopped([&] {
-    std::optional<Detour> found;
-    try {
-      found = detour();
-    } catch (const SolverFailure&) { // The run can do without.
-      return;
-    }
-    if (!found)
-      throw Interruption();
-    count_ += found->trials;
-    for (const Design& design : found->designs)
-      consider(design);
-  });
-}
-
-void Trials::leave_cells_for_tiles() {
-  to_beat_ = HUGE_VAL;
-  until_stopped([&] { consider(state_.design); });
-}
-
-void Trials::start_afresh() {
-  best_.reset();
-  best_design_.reset();
-  memory_ = state_.memory;
-  to_beat_ = state_.evaluation.objective;
-}
-
-void Trials::follow_drift() {
-  constexpr int most_leaps = 3;
-  if (!best_ || state_.anchor.theta.empty() || (state_.iteration() + 1) % steps_in_drift != 0)
-    return;
-  const Design reached = best_design(); // NOLINT(performance-unnecessary-copy-initialization): a leap replaces it
-  until_stopped([&] {
-    for (int leap = 0; leap < most_leaps; ++leap) {
-      const double before = to_beat_;
-      if (consider(extrapolated(problem_.space, state_.anchor, reached, reach_)) >= before) {
-        reach_ = std::max(0.1, reach_ / 2);
-        return;
-      }
-      reach_ *= 1.6;
-    }
-  });
-}
-
-bool Trials::blend_direction() {
-  if (best_ && !best_design_)
-    best_design_ = direction_.optimum.design;
-  bool has_changed = false;
-  until_stopped([&] {
-    has_changed = blend_subgradients(
-        problem_, evaluator_, state_.design, state_.evaluation, [this](const Design& trial) { return solve(trial); },
-        direction_);
-  });
-  if (has_changed)
-    memory_.clear(); // What the updater learnt of step lengths, it learnt from the kink.
-  return has_changed;
-}
-
-void Trials::move_to_best() {
-  state_.memory = memory_;
-  state_.reach = reach_;
-  state_.stalled = !best_;
-  if (best_) {
-    state_.design = std::move(best_design_ ? *best_design_ : direction_.optimum.design);
-    state_.evaluation = std::move(*best_);
-    if (!direction_.is_like_energy && (state_.iteration() + 1) % steps_in_drift == 0)
-      state_.anchor = state_.design;
+  DesignSpace space = problem_.space;
+  if (state_.is_on_tiles) {
+    space.tiles = merit_.tiling().tiles_of_cells();
+    space.tile_count = merit_.tiling().tile_count();
   }
+  const auto sensitivity_at = [this](const Design& design) {
+    const std::shared_ptr<Trial> trial = solved(design);
+    if (!trial->sensitivity)
+      trial->sensitivity = merit_.differentiate(design_of(*trial), trial->evaluation);
+    return merit_.completed(state_, design_of(*trial), *trial->sensitivity);
+  };
+  const auto move_to = [this](const Design& design) {
+    next_ = solved(design);
+    is_chosen_ = true;
+  };
+  UpdaterMemory memory = state_.memory;
+  problem_.updater.call(&DesignUpdater::update,
+                        UpdateRequest{space, state_.design, here_.value, here_.sensitivity, here_.optimum.design,
+                                      here_.optimum.expected_decrease,
+                                      [this](const Design& design) { return value_of(design); }, memory.numbers,
+                                      state_.is_like_energy, state_.evaluation.smoothing.share, sensitivity_at, move_to,
+                                      &memory.arrays});
+  require_storable(memory.arrays);
+  memory_ = std::move(memory);
+  maker_ = problem_.updater.name();
 }
 
-Evaluation Trials::solve(const Design& trial) {
-  if (count_++ > 0 && is_stopping())
+void Trials::try_start(const std::string& name, const Design& design, bool is_compulsory) {
+  const std::shared_ptr<Trial> trial = solved(design);
+  if (is_compulsory)
+    next_ = trial;
+  if (next_ == trial)
+    maker_ = name;
+}
+
+std::optional<std::string> Trials::move() {
+  if (!next_)
+    return std::nullopt;
+  state_.memory = std::move(memory_);
+  state_.design = std::move(next_->design ? *next_->design : here_.optimum.design);
+  state_.evaluation = std::move(next_->evaluation);
+  state_.sensitivity = std::move(next_->sensitivity);
+  return maker_;
+}
+
+std::shared_ptr<Trials::Trial> Trials::solved(const Design& design) {
+  const auto has_design = [&](const std::shared_ptr<Trial>& known) {
+    return known && problem_.mesh.ranks->max_of(are_equal(design_of(*known), design) ? 0 : 1) == 0;
+  };
+  if (has_design(last_))
+    return last_;
+  if (has_design(next_))
+    return next_;
+  auto trial = std::make_shared<Trial>();
+  if (&design != &here_.optimum.design) { // The kernel's own needs no check.
+    require_admissible(design);
+    trial->design = state_.is_on_tiles && !merit_.tiling().contains(design) ? merit_.tiling().averaged(design) : design;
+  }
+  if (std::exchange(last_, nullptr) && is_stopping())
     throw Interruption();
-  return evaluator_.evaluate(trial, state_.evaluation.states,
-                             evaluator_.tolerance_for_risk(state_.history.back().optimality));
+  trial->evaluation =
+      evaluator_.evaluate(design_of(*trial), state_.evaluation.states,
+                          evaluator_.tolerance_for_risk(state_.history.back().optimality), state_.evaluation.smoothing);
+  trial->value = merit_.value(state_, design_of(*trial), trial->evaluation);
+  if (!is_chosen_ && trial->value < (next_ ? next_->value : here_.value))
+    next_ = trial;
+  return last_ = trial;
 }
 
-double Trials::consider(const Design& trial) {
-  const bool is_local_optimum = &trial == &direction_.optimum.design; // the kernel's own, so it needs no check
-  std::optional<Design> tamed;                                        // so that it cannot fit the mesh
-  if (!is_local_optimum) {
-    require_admissible(trial);
-    if (const Tiling* tiling = evaluator_.tiling(); tiling != nullptr && !tiling->contains(trial))
-      tamed = tiling->averaged(trial);
-  }
-  if (state_.resolution != Resolution::cells && !(direction_.is_like_energy && evaluator_.is_self_adjoint()))
-    tamed = with_resolved_layers(problem_.space, state_.design, tamed ? std::move(*tamed) : Design(trial));
-  Evaluation evaluation;
+double Trials::value_of(const Design& design) {
   try {
-    evaluation = solve(tamed ? *tamed : trial);
+    return solved(design)->value;
   } catch (const SolverFailure& failure) {
     if (++failures_ == most_failures)
       throw;
     warn(std::string("a trial design was passed over, because ") + failure.what());
-    return state_.evaluation.objective + 10 * direction_.optimum.scale;
+    return here_.value + 10 * here_.optimum.scale;
   }
-  const double objective = evaluation.objective;
-  if (objective < to_beat_) {
-    to_beat_ = objective;
-    best_ = std::move(evaluation);
-    best_design_ = is_local_optimum || tamed ? std::move(tamed) : std::optional(trial);
-  }
-  return objective;
 }
 
 void Trials::require_admissible(const Design& trial) const {
@@ -159,6 +117,16 @@ void Trials::require_admissible(const Design& trial) const {
   if (!meets_volume(space, trial.theta))
     problem_.updater.fail("tried a design off the volume, with an α fraction of " + show(space.mean(trial.theta)) +
                           ".");
+}
+
+void Trials::require_storable(const std::vector<Block>& arrays) const {
+  const std::size_t cells = problem_.mesh.cell_count();
+  const std::size_t tiles = state_.is_on_tiles ? merit_.tiling().tile_count() : cells;
+  for (const Block& array : arrays)
+    if (array.rows() != cells && array.rows() != tiles)
+      problem_.updater.fail("kept an array with " + std::to_string(array.rows()) +
+                            " rows. It needs one for each of the " + std::to_string(cells) +
+                            " cells, or for each tile.");
 }
 
 } // namespace rodeo

@@ -1,60 +1,47 @@
 #pragma once
 
-#include "optimize/detours.hpp"
+#include "optimize/merit.hpp"
 
 namespace rodeo {
 
-/// The designs that are tried in one iteration. It keeps the best, and leaves the state alone until move_to_best().
+/// The designs that are tried in one iteration. It keeps the best, and leaves the state alone until move().
 class Trials {
 public:
-  Trials(const DiscreteProblem& problem, Evaluator& evaluator, RunState& state, Direction& direction)
-      : problem_(problem), evaluator_(evaluator), state_(state), direction_(direction), memory_(state.memory) {}
+  Trials(const DiscreteProblem& problem, Evaluator& evaluator, Merit& merit, RunState& state, Linearisation& here)
+      : problem_(problem), evaluator_(evaluator), merit_(merit), state_(state), here_(here) {}
 
-  /// Lets the updater try designs along the direction.
   void ask_updater();
-  /// Tries the designs that a detour finds.
-  void take(const std::function<std::optional<Detour>()>& detour);
-  /// Tries the present design's mean on tiles. The best trial then wins even if the present design looks better,
-  /// since that may be the mesh's doing.
-  void leave_cells_for_tiles();
-  /// Forgets the trials so far, apart from their count.
-  void start_afresh();
-  void forget_step_lengths() { memory_.clear(); }
-  /// Gradient steps zigzag along a narrow valley, but over several of them the design drifts down it. Every few
-  /// iterations, this follows that drift beyond the best trial.
-  void follow_drift();
-  /// Tries designs for blend_subgradients(). Returns whether the direction has changed.
-  bool blend_direction();
+  /// Tries a design of the kernel's own. A compulsory one wins even if the present design looks better.
+  void try_start(const std::string& name, const Design& design, bool is_compulsory);
 
-  std::size_t count() const { return count_; }
-  /// By how much the best one lowers the objective; 0 if there is none.
-  double decrease() const { return best_ ? state_.evaluation.objective - best_->objective : 0; }
-  bool has_best() const { return best_.has_value(); }
-  const Design& best_design() const { return best_design_ ? *best_design_ : direction_.optimum.design; }
-  const Evaluation& best_evaluation() const { return *best_; }
-  bool were_interrupted() const { return interrupted_; }
-
-  /// Marks the state as stalled if no trial was better.
-  void move_to_best();
+  /// Gives the state the next design, if there is one, and returns who made it.
+  std::optional<std::string> move();
 
 private:
-  double consider(const Design& trial);
-  Evaluation solve(const Design& trial);
+  struct Trial {
+    std::optional<Design> design; ///< empty for the local optimum, which need not be copied
+    Evaluation evaluation;
+    double value = 0;
+    std::optional<Sensitivity> sensitivity; ///< of the risk alone
+  };
+  const Design& design_of(const Trial& trial) const { return trial.design ? *trial.design : here_.optimum.design; }
+  /// The last or the best trial if it has this design, and otherwise a new one. Throws SolverFailure.
+  std::shared_ptr<Trial> solved(const Design& design);
+  double value_of(const Design& design);
   void require_admissible(const Design& trial) const;
-  void until_stopped(const std::function<void()>& search);
+  void require_storable(const std::vector<Block>& arrays) const;
 
   const DiscreteProblem& problem_;
   Evaluator& evaluator_;
+  Merit& merit_;
   RunState& state_;
-  Direction& direction_;
-  std::vector<double> memory_;
-  std::optional<Evaluation> best_;
-  std::optional<Design> best_design_; // empty for the direction's local optimum, which need not be copied
-  std::size_t count_ = 0;
+  Linearisation& here_;
+  UpdaterMemory memory_; // It stays empty under a start.
+  std::string maker_;
+  std::shared_ptr<Trial> last_;
+  std::shared_ptr<Trial> next_;
+  bool is_chosen_ = false; // by the updater, so that no better trial replaces it
   std::size_t failures_ = 0;
-  double reach_ = state_.reach;
-  double to_beat_ = state_.evaluation.objective;
-  bool interrupted_ = false;
 };
 
 } // namespace rodeo

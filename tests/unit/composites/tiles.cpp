@@ -1,4 +1,5 @@
 #include "mesh/tiles.hpp"
+#include "composites/optimality.hpp"
 #include "composites/tiling.hpp"
 #include "helpers.hpp"
 #include "mesh/box.hpp"
@@ -78,9 +79,11 @@ TEST_CASE("tiles: means keep the volume and held cells, and one cell a tile give
   const Design design = tiling.averaged(rough);
   CHECK((tiling.contains(design) && !tiling.contains(rough)));
   CHECK(space.mean(design.theta) == close_to(*space.alpha_fraction));
-  tiling.average(design, std::vector<double>(mesh.cell_count()), sensitivity);
+  tiling.average(sensitivity);
   const LocalOptimum plain = find_local_optimum(space, design, sensitivity);
-  const LocalOptimum tiled = tiling.local_optimum(design, sensitivity);
+  LocalOptimum tiled =
+      find_local_optimum(tiling.coarse_space(), tiling.coarsened(design), tiling.coarsened(sensitivity));
+  tiled.design = tiling.spread(tiled.design);
   CHECK(tiled.expected_decrease == close_to(plain.expected_decrease, 1e-9));
   for (std::size_t c = 0; c < design.theta.size(); ++c) {
     CHECK(tiled.design.theta[c] == Approx(plain.design.theta[c]).margin(1e-9));

@@ -63,12 +63,13 @@ TEST_CASE("gradient: the Taylor test shows second order for every objective, wit
 
 TEST_CASE("iterates: every objective, risk and updater stays admissible, keeps the volume and never rises") {
   const std::string mesh = GENERATE(from_range(meshes));
-  const std::string updater = GENERATE("optimality_criteria", "projected_gradient");
+  const std::string updater = GENERATE("optimality_criteria", "projected_gradient", "quasi_newton");
   for (const std::string& objective : objectives)
     for (const std::string& risk : all_risks()) {
       INFO(objective << risk << updater << mesh);
       const auto made =
-          problem_with({"mesh=" + mesh, "objective=" + objective, "risk=" + risk, "updater.plugin=" + updater});
+          problem_with({"mesh=" + mesh, "objective=" + objective, "risk=" + risk, "updater.plugin=" + updater,
+                        R"(merit={"smoothing": 0, "roughness": 0})"}); // The merit function is then the objective.
       const DiscreteProblem& problem = *made;
       Evaluator evaluator(problem);
       Optimizer optimizer(problem, evaluator, {8, 0});

@@ -7,7 +7,7 @@
 #include "analysis/bounds/least_cost.hpp"
 #include "base/context.hpp"
 #include "optimize/initial_design.hpp"
-#include "optimize/kinks.hpp"
+#include "optimize/merit.hpp"
 #include "optimize/relaxation.hpp"
 
 #include <fmt/format.h>
@@ -179,7 +179,7 @@ Bounds certify(const DiscreteProblem& problem, const Design& design, const Evalu
   bounds.lower = attempt("lower", -1, [&] {
     const double bound = certifier.lower(design, evaluation.states, minimises);
     const Evaluator evaluator(problem);
-    if (!may_have_kinks(problem, evaluator, evaluation) || !evaluator.laws().translation_equivariant)
+    if (!rests_on_few_outcomes(problem, evaluation) || !evaluator.laws().translation_equivariant)
       return bound;
     // Kinks can stop the convex problem far from its optimum. But such a risk is at least the mean plus R[0].
     const std::array<double, 2> certain_zero{0, 1};

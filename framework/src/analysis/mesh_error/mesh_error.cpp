@@ -10,7 +10,6 @@
 #include "evaluate/samples/sampled_objective.hpp"
 #include "mesh/geometry.hpp"
 #include "mesh/locator.hpp"
-#include "optimize/anisotropy.hpp"
 
 #include <Eigen/Eigenvalues>
 
@@ -95,7 +94,8 @@ Block sources_of(Block loads, const Block& mix, const StateEquation& equation, c
 }
 
 bool has_extreme_laminates(const Mesh& mesh, const Design& design) {
-  const double extreme = 5 * resolved_anisotropy(mesh); // beyond what a run makes itself
+  // A mesh leaks heat across layers whose conductivities differ by more. The leak shrinks with the cells.
+  const double extreme = 20 * std::max(25.0, std::pow(mesh.whole.nodes, 1 / static_cast<double>(mesh.dimension)));
   const auto count = [&](std::size_t begin, std::size_t end, double* found) {
     for (std::size_t c = begin; c < end && *found == 0; ++c) {
       const Tensor a = design.conductivity.get(c);
@@ -121,8 +121,7 @@ public:
         smoothing_(smoothing), lumping_(problem.mesh), residuals_(problem.mesh, *problem.assembler) {}
 
   void add_modes(Evaluator& evaluator) {
-    evaluator.set_smoothing(smoothing_);
-    ObjectiveDerivative derivative = evaluator.rough_derivative(design_, evaluation_);
+    ObjectiveDerivative derivative = evaluator.rough_derivative(design_, evaluation_, smoothing_);
     TensorField storage;
     const TensorField& conductivity = problem_.third.laid_over(design_.conductivity, storage);
     for (std::size_t s = 0; s < problem_.equations.size(); ++s)
@@ -145,7 +144,7 @@ public:
       Panel panel = sweep.solve_alone(problem_.samples.z, row, tolerance);
       std::vector<OutcomeState>& outcome = panel.outcomes[0];
       const ObjectiveDerivative derivative =
-          outcome_derivative(problem_, design_, outcome, {weights[row], smoothing_, false});
+          outcome_derivative(problem_, design_, outcome, {weights[row], {smoothing_}, false});
       const TensorField conductivity = sweep.conductivity(panel, 0);
       for (std::size_t s = 0; s < outcome.size(); ++s) {
         const StateEquation& equation = sweep.equation(panel, 0, s);

@@ -31,7 +31,6 @@ ShapeSearch::ShapeSearch(const DiscreteProblem& problem, const Room& room)
     : problem_(problem), room_(room), evaluator_(problem), cells_(free_cells(problem.space)),
       design_(problem.initial_design()) {
   evaluator_.allow_stopping(true);
-  evaluator_.set_smoothing(evaluator_.is_peak() ? peak_smoothing : 0);
 }
 
 void ShapeSearch::judge(Candidate& candidate, const Demands& demands) {
@@ -55,7 +54,8 @@ void ShapeSearch::judge(Candidate& candidate, const Demands& demands) {
     }
   });
   Evaluation evaluation =
-      evaluator_.evaluate(design_, std::move(candidate.states), std::max(evaluator_.rough_tolerance(), 1e-6));
+      evaluator_.evaluate(design_, std::move(candidate.states), std::max(evaluator_.rough_tolerance(), 1e-6),
+                          {evaluator_.is_peak() ? peak_smoothing : 0});
   const Sensitivity sensitivity = evaluator_.differentiate(design_, evaluation, tolerance);
   candidate.states = std::move(evaluation.states);
 

@@ -44,10 +44,11 @@ std::vector<std::size_t> weighted_rows(Span<const double> weights) {
   return rows;
 }
 
-std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design& design, Sweep::Request request,
-                                   SolverEffort& effort, std::vector<Block>* fits) {
+SampledLosses sampled_losses(const DiscreteProblem& problem, const Design& design, Sweep::Request request,
+                             SolverEffort& effort, std::vector<Block>* fits, double peak_width) {
   const Samples certain{single(1), {1}};
-  std::vector<double> losses(request.samples.rows());
+  const std::size_t count = request.samples.rows();
+  SampledLosses losses{std::vector<double>(count), std::vector<double>(peak_width > 0 ? count : 0)};
   std::optional<FitSums> sums;
   if (fits != nullptr)
     sums.emplace(problem, request.fits);
@@ -57,7 +58,10 @@ std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design&
     for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
       const Solution solution = solution_of(problem.mesh, design, panel.outcomes[lane]);
       const Block form = checked_form(problem.objective, solution);
-      losses[panel.rows[lane]] = form.empty() ? checked_losses(problem.objective, solution, certain)[0] : form(0, 0);
+      const std::size_t row = panel.rows[lane];
+      losses.exact[row] = form.empty() ? checked_losses(problem.objective, solution, certain)[0] : form(0, 0);
+      if (peak_width > 0)
+        losses.smoothed[row] = checked_losses(problem.objective, solution, certain, peak_width)[0];
     }
     if (sums)
       sums->add(panel);
@@ -65,9 +69,11 @@ std::vector<double> sampled_losses(const DiscreteProblem& problem, const Design&
   if (sums && request.is_for_any_rank && !sums->are_exact()) {
     problem.needs_fixed_turns = true;
     effort = before;
-    return sampled_losses(problem, design, request, effort, fits);
+    return sampled_losses(problem, design, request, effort, fits, peak_width);
   }
-  problem.sample_ranks->sum(losses);
+  problem.sample_ranks->sum(losses.exact);
+  if (peak_width > 0)
+    problem.sample_ranks->sum(losses.smoothed);
   if (sums)
     *fits = sums->finish();
   return losses;
@@ -77,9 +83,9 @@ ObjectiveDerivative outcome_derivative(const DiscreteProblem& problem, const Des
                                        std::vector<OutcomeState>& outcome, const OutcomeWeight& weight) {
   const Samples certain{single(1), {1}};
   const Block moments = single(weight.weight);
-  ObjectiveDerivative derivative =
-      checked_derivative(problem.objective, solution_of(problem.mesh, design, outcome),
-                         {moments, certain, moments, weight.smoothing, {}, weight.needs_theta});
+  ObjectiveDerivative derivative = checked_derivative(
+      problem.objective, solution_of(problem.mesh, design, outcome),
+      {moments, certain, moments, weight.smoothing.share, {}, weight.needs_theta, weight.smoothing.peak_width});
   const bool combines = !derivative.load_combinations.empty();
   for (std::size_t s = 0; s < outcome.size(); ++s) {
     OutcomeState& state = outcome[s];
@@ -91,34 +97,25 @@ ObjectiveDerivative outcome_derivative(const DiscreteProblem& problem, const Des
   return derivative;
 }
 
-SampledSensitivity sampled_sensitivity(const DiscreteProblem& problem, const Design& design,
-                                       const Sweep::Request& request, Span<const double> weights, double smoothing,
-                                       SolverEffort& effort) {
+Sensitivity sampled_sensitivity(const DiscreteProblem& problem, const Design& design, const Sweep::Request& request,
+                                Span<const double> weights, const Smoothing& smoothing, SolverEffort& effort) {
   const Mesh& mesh = problem.mesh;
-  SampledSensitivity sums{{std::vector<double>(mesh.cell_count()), TensorField(mesh.dimension, mesh.cell_count())},
-                          std::vector(problem.equations.size(), Block(mesh.nodes.size(), 1))};
-  std::vector<double>& theta = sums.sensitivity.theta;
+  Sensitivity sums{std::vector<double>(mesh.cell_count()), TensorField(mesh.dimension, mesh.cell_count())};
+  std::vector<double>& theta = sums.theta;
   const auto on_states = [&](Panel& panel) {
     for (std::size_t lane = 0; lane < panel.rows.size(); ++lane) {
       const std::vector<double> own =
           outcome_derivative(problem, design, panel.outcomes[lane], {weights[panel.rows[lane]], smoothing, true}).theta;
       std::transform(own.begin(), own.end(), theta.begin(), theta.begin(), std::plus());
-      for (std::size_t s = 0; s < sums.load_products.size(); ++s) {
-        const OutcomeState& state = panel.outcomes[lane][s];
-        for (std::size_t n = 0; n < state.loads.rows(); ++n)
-          sums.load_products[s](n, 0) += state.loads(n, 0) * state.adjoint_loads(n, 0);
-      }
     }
   };
   Sweep(problem, design, effort).run(request, on_states, [&](const Panel& panel) {
     for (std::size_t s = 0; s < problem.equations.size(); ++s)
       add_gradient_products(mesh, side_by_side(panel, s, &OutcomeState::values),
-                            side_by_side(panel, s, &OutcomeState::adjoint), sums.sensitivity.m, panel.scales.ratios);
+                            side_by_side(panel, s, &OutcomeState::adjoint), sums.m, panel.scales.ratios);
   });
   problem.sample_ranks->sum(theta);
-  problem.sample_ranks->sum(sums.sensitivity.m);
-  for (Block& products : sums.load_products)
-    problem.sample_ranks->sum(products);
+  problem.sample_ranks->sum(sums.m);
   return sums;
 }
 

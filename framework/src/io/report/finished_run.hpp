@@ -35,6 +35,17 @@ struct FinishedRun {
   std::size_t solver_iterations = 0;
   std::map<std::string, std::string> plugin_versions = {};
 
+  /// Why the optimisation ended, as the summary has it.
+  std::string stopped_by() const {
+    if (status == Status::stalled)
+      return state.evaluation.smoothing.is_mean ? "plateau" : "no_descent";
+    if (status == Status::converged)
+      return state.history.back().optimality <= scenario["stop"]["tolerance"].number() ? "tolerance" : "mesh_error";
+    if (status == Status::failed)
+      return "error";
+    return status == Status::interrupted ? "interruption" : "iteration_limit";
+  }
+
   std::size_t hottest_state() const {
     return std::ranges::max_element(peaks, {}, [](const StatePeaks& each) { return each.body.cvar; }) - peaks.begin();
   }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "analysis/loss_profile.hpp"
+#include "io/results/checkpoint_arrays.hpp"
 #include "io/scenario/checked_scenario.hpp"
 #include "optimize/optimizer.hpp"
 
@@ -17,16 +18,19 @@ public:
             bool durable) const;
 
   struct Stored {
-    RunState state; ///< of its evaluation, only the states
+    RunState state; ///< of its evaluation, only the states and the smoothing
     LossProfile first_losses;
   };
   /// Throws InputError for a damaged file or a changed problem.
   Stored load(const std::filesystem::path& path) const;
 
 private:
+  Layouts layouts(bool with_tiles) const;
+
   const CheckedScenario& scenario_;
   const DiscreteProblem& problem_;
   std::string identity_;
+  mutable std::optional<Tiling::Numbering> tiles_;
 };
 
 } // namespace rodeo

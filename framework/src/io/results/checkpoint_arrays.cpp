@@ -13,10 +13,6 @@ namespace {
 
 constexpr std::size_t checksum_bytes = 8;
 
-template <class Number> RowLayout layout_of(const Mesh& mesh, const StoredRows<Number>& rows) {
-  return rows.are_cells ? RowLayout::of_cells(mesh) : RowLayout::of_nodes(mesh);
-}
-
 /// No two ranks write to one page, which a network file system could mix up.
 std::uint64_t next_start(std::uint64_t end) {
   constexpr std::uint64_t page = 1 << 16;
@@ -24,10 +20,10 @@ std::uint64_t next_start(std::uint64_t end) {
 }
 
 /// Without its checksum.
-template <class Arrays> std::uint64_t length_of(const std::array<std::size_t, 2>& size, const Arrays& arrays) {
-  std::uint64_t length = (size[0] + size[1]) * sizeof(Id);
+template <class Arrays> std::uint64_t length_of(const std::array<std::size_t, 3>& size, const Arrays& arrays) {
+  std::uint64_t length = (size[0] + size[1] + size[2]) * sizeof(Id);
   for (const auto& rows : arrays)
-    length += size[rows.are_cells ? 0 : 1] * rows.width * sizeof(double);
+    length += size[rows.of] * rows.width * sizeof(double);
   return length;
 }
 
@@ -78,7 +74,7 @@ bool is_intact(const std::filesystem::path& path, std::uint64_t length, std::uin
          checksum == checksum_of(path, length, start);
 }
 
-void save_whole(const CheckpointFile& file, const Mesh& mesh, const RowsToSave& arrays, bool writes) {
+void save_whole(const CheckpointFile& file, const Layouts& layouts, const RowsToSave& arrays, bool writes) {
   std::optional<AtomicFile> out;
   if (writes)
     out.emplace(file.path);
@@ -90,7 +86,7 @@ void save_whole(const CheckpointFile& file, const Mesh& mesh, const RowsToSave& 
   };
   write(file.opening);
   for (const auto& rows : arrays)
-    stream_rows(layout_of(mesh, rows), rows.width, rows_in(rows.values, rows.width),
+    stream_rows(layouts[rows.of], rows.width, rows_in(rows.values, rows.width),
                 [&](Span<const double> values) { write(bytes_of(values.data(), values.size())); });
   if (out) {
     out->write(bytes_of(&checksum, 1));
@@ -99,9 +95,9 @@ void save_whole(const CheckpointFile& file, const Mesh& mesh, const RowsToSave& 
   }
 }
 
-void load_whole(std::istream& file, const Mesh& mesh, const RowsToLoad& arrays) {
+void load_whole(std::istream& file, const Layouts& layouts, const RowsToLoad& arrays) {
   for (const auto& rows : arrays) {
-    const RowLayout layout = layout_of(mesh, rows);
+    const RowLayout& layout = layouts[rows.of];
     for (std::size_t number = 0, own = 0; number < layout.whole; ++number) {
       const bool is_own = layout.ranks.count() == 1 || (own < layout.numbers.size() && layout.numbers[own] == number);
       read_row(file, rows, is_own ? own++ : absent);
@@ -109,19 +105,20 @@ void load_whole(std::istream& file, const Mesh& mesh, const RowsToLoad& arrays) 
   }
 }
 
-PieceSizes piece_sizes(const Mesh& mesh) {
-  std::vector<double> counts(2 * mesh.ranks->count());
-  counts[2 * mesh.ranks->rank()] = static_cast<double>(mesh.cell_count());
-  counts[2 * mesh.ranks->rank() + 1] = static_cast<double>(mesh.nodes.size());
-  mesh.ranks->sum(counts);
-  PieceSizes sizes(mesh.ranks->count());
+PieceSizes piece_sizes(const Layouts& layouts) {
+  const Ranks& ranks = layouts[0].ranks;
+  std::vector<double> counts(3 * ranks.count());
+  for (std::size_t k = 0; k < 3; ++k)
+    counts[3 * ranks.rank() + k] = static_cast<double>(layouts[k].numbers.size());
+  ranks.sum(counts);
+  PieceSizes sizes(ranks.count());
   for (std::size_t k = 0; k < counts.size(); ++k)
-    sizes[k / 2][k % 2] = static_cast<std::size_t>(counts[k]);
+    sizes[k / 3][k % 3] = static_cast<std::size_t>(counts[k]);
   return sizes;
 }
 
-bool save_in_pieces(const CheckpointFile& file, const Mesh& mesh, const RowsToSave& arrays) {
-  const Ranks& ranks = *mesh.ranks;
+bool save_in_pieces(const CheckpointFile& file, const Layouts& layouts, const RowsToSave& arrays) {
+  const Ranks& ranks = layouts[0].ranks;
   std::uint64_t checksum = 0;
   add_to_checksum(checksum, file.opening);
   std::optional<AtomicFile> whole;
@@ -131,7 +128,7 @@ bool save_in_pieces(const CheckpointFile& file, const Mesh& mesh, const RowsToSa
     whole->write(bytes_of(&checksum, 1));
     whole->close();
   }
-  const PieceSizes sizes = piece_sizes(mesh); // The others wait here until the file is there.
+  const PieceSizes sizes = piece_sizes(layouts); // The others wait here until the file is there.
   if (ranks.max_of(checksum_of(file.path.string() + std::string(AtomicFile::suffix), file.opening.size()) == checksum
                        ? 0
                        : 1) > 0)
@@ -146,10 +143,10 @@ bool save_in_pieces(const CheckpointFile& file, const Mesh& mesh, const RowsToSa
     add_to_checksum(checksum, bytes);
     own.write(bytes);
   };
-  write(bytes_of(mesh.global_cells.data(), mesh.global_cells.size()));
-  write(bytes_of(mesh.global_nodes.data(), mesh.global_nodes.size()));
+  for (const RowLayout& layout : layouts)
+    write(bytes_of(layout.numbers.data(), layout.numbers.size()));
   for (const auto& rows : arrays)
-    write(bytes_of(rows.values, sizes[ranks.rank()][rows.are_cells ? 0 : 1] * rows.width));
+    write(bytes_of(rows.values, sizes[ranks.rank()][rows.of] * rows.width));
   own.write(bytes_of(&checksum, 1));
   own.close(file.is_durable);
   ranks.sum_of(0); // The earlier checkpoint stays until every piece is whole.
@@ -158,28 +155,30 @@ bool save_in_pieces(const CheckpointFile& file, const Mesh& mesh, const RowsToSa
   return true;
 }
 
-bool load_from_pieces(const CheckpointFile& file, const PieceSizes& sizes, const Mesh& mesh, const RowsToLoad& arrays) {
+bool load_from_pieces(const CheckpointFile& file, const PieceSizes& sizes, const Layouts& layouts,
+                      const RowsToLoad& arrays) {
   std::ifstream in(file.path, std::ios::binary);
   std::size_t cells_found = 0;
   std::uint64_t end = file.opening.size();
   for (const auto& size : sizes) {
     const std::uint64_t start = next_start(end);
     end = start + length_of(size, arrays);
-    if (size[0] > mesh.whole.cells || size[1] > mesh.whole.nodes || !in.seekg(static_cast<std::streamoff>(start)))
+    if (size[0] > layouts[0].whole || size[1] > layouts[1].whole || size[2] > layouts[2].whole ||
+        !in.seekg(static_cast<std::streamoff>(start)))
       return false;
-    const std::vector<Id> cells = read_places(in, size[0], RowLayout::of_cells(mesh));
+    const std::vector<Id> cells = read_places(in, size[0], layouts[0]);
     const std::size_t wanted = cells.size() - std::ranges::count(cells, absent);
-    if (wanted == 0) // A piece has all nodes of its cells, so the others have all of this rank's.
+    if (wanted == 0) // A piece has all nodes and tiles of its cells, so the others have all of this rank's.
       continue;
     if (!is_intact(file.path, end - start, start))
       return false;
     cells_found += wanted;
-    const std::vector<Id> nodes = read_places(in, size[1], RowLayout::of_nodes(mesh));
+    const std::array places{cells, read_places(in, size[1], layouts[1]), read_places(in, size[2], layouts[2])};
     for (const auto& rows : arrays)
-      for (const Id place : rows.are_cells ? cells : nodes)
+      for (const Id place : places[rows.of])
         read_row(in, rows, place);
   }
-  return in && cells_found == mesh.cell_count();
+  return in && cells_found == (layouts[0].ranks.count() == 1 ? layouts[0].whole : layouts[0].numbers.size());
 }
 
 } // namespace rodeo

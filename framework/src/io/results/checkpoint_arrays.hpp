@@ -10,12 +10,15 @@
 namespace rodeo {
 
 template <class Number> struct StoredRows {
-  bool are_cells; ///< or else nodes
+  enum Of { cells, nodes, tiles } of;
   Number* values;
   std::size_t width;
 };
 using RowsToSave = std::vector<StoredRows<const double>>;
 using RowsToLoad = std::vector<StoredRows<double>>;
+
+/// Which rows this rank has, by StoredRows::Of. A file without arrays by tile has no tiles.
+using Layouts = std::array<RowLayout, 3>;
 
 void add_to_checksum(std::uint64_t& checksum, std::string_view bytes);
 /// The CRC-32 of at most `length` bytes of a file.
@@ -30,15 +33,16 @@ struct CheckpointFile {
 };
 
 /// In the whole mesh's order, through the rank that `writes`.
-void save_whole(const CheckpointFile& file, const Mesh& mesh, const RowsToSave& arrays, bool writes);
-void load_whole(std::istream& file, const Mesh& mesh, const RowsToLoad& arrays);
+void save_whole(const CheckpointFile& file, const Layouts& layouts, const RowsToSave& arrays, bool writes);
+void load_whole(std::istream& file, const Layouts& layouts, const RowsToLoad& arrays);
 
-/// The cells and nodes of each rank.
-using PieceSizes = std::vector<std::array<std::size_t, 2>>;
-PieceSizes piece_sizes(const Mesh& mesh);
+/// The cells, nodes and tiles of each rank.
+using PieceSizes = std::vector<std::array<std::size_t, 3>>;
+PieceSizes piece_sizes(const Layouts& layouts);
 /// Each rank writes its own rows. False if they do not all see the file, and nothing has changed then.
-bool save_in_pieces(const CheckpointFile& file, const Mesh& mesh, const RowsToSave& arrays);
+bool save_in_pieces(const CheckpointFile& file, const Layouts& layouts, const RowsToSave& arrays);
 /// Takes this rank's rows from the pieces that have them. False if one of those is damaged, or a row is in none.
-bool load_from_pieces(const CheckpointFile& file, const PieceSizes& sizes, const Mesh& mesh, const RowsToLoad& arrays);
+bool load_from_pieces(const CheckpointFile& file, const PieceSizes& sizes, const Layouts& layouts,
+                      const RowsToLoad& arrays);
 
 } // namespace rodeo

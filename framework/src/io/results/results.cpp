@@ -184,7 +184,7 @@ void write_results(const FinishedRun& run, Context& context, const Destination& 
     add_part(files, run);
   for (const auto& [name, bytes] : context.attachments)
     files.add(name, *bytes);
-  files.add("history.csv", history_csv(run.state.history));
+  files.add("history.csv", history_csv(run.state));
   files.add("scenario.json", run.scenario.text());
   files.add("summary.json", pretty(summary_of(run, context)));
   files.commit();

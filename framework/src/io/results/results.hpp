@@ -7,7 +7,7 @@
 
 namespace rodeo {
 
-std::string history_csv(const std::vector<Iteration>& history);
+std::string history_csv(const RunState& state);
 json::object summary_of(const FinishedRun& run, Context& context);
 
 std::string report_of(const FinishedRun& run, const Context& context, const std::string& title);

@@ -87,12 +87,14 @@ json::object describe_drivers(const std::vector<TailDriver>& drivers) {
 
 } // namespace
 
-std::string history_csv(const std::vector<Iteration>& history) {
-  std::string text = "iteration,objective,risk,alpha_fraction,optimality,trials,solves\n";
+std::string history_csv(const RunState& state) {
+  const std::vector<Iteration>& history = state.history;
+  std::string text = "iteration,objective,risk,alpha_fraction,optimality,trials,solves,step\n";
   for (std::size_t i = 0; i < history.size(); ++i) {
     const Iteration& row = history[i];
-    text += fmt::format("{},{},{},{},{},{},{}\n", i, row.objective, row.risk, row.alpha_fraction,
-                        std::isnan(row.optimality) ? "" : fmt::format("{}", row.optimality), row.trials, row.solves);
+    text += fmt::format("{},{},{},{},{},{},{},{}\n", i, row.objective, row.risk, row.alpha_fraction,
+                        std::isnan(row.optimality) ? "" : fmt::format("{}", row.optimality), row.trials, row.solves,
+                        state.steps[i]);
   }
   return text;
 }
@@ -104,9 +106,13 @@ json::object summary_of(const FinishedRun& run, Context& context) {
   for (const Iteration& row : run.state.history)
     solves += row.solves;
 
-  json::object summary{{"version", summary_version},          {"status", status_name(run.status)},
-                       {"iterations", run.state.iteration()}, {"risk", last.risk},
-                       {"objective", last.objective},         {"alpha_fraction", last.alpha_fraction},
+  json::object summary{{"version", summary_version},
+                       {"status", status_name(run.status)},
+                       {"stopped_by", run.stopped_by()},
+                       {"iterations", run.state.iteration()},
+                       {"risk", last.risk},
+                       {"objective", last.objective},
+                       {"alpha_fraction", last.alpha_fraction},
                        {"optimality", last.optimality}};
   if (run.status == Status::failed)
     summary["error"] = run.failure;

@@ -56,6 +56,8 @@ void check_relations(const Parameters& root) {
     root.fail("this needs a single run, but sweep or cases make it a study. Use one case's scenario.json.");
   if (root.has("volume") && root["volume"].has("least") != root["volume"].has("risk_limit"))
     root["volume"].fail("least and risk_limit go together, and take the place of alpha_fraction.");
+  if (root.has("initial") && root["initial"].has("theta") && root["initial"].has("design"))
+    root["initial"].fail("give theta or design, not both.");
   check_mesh(root["mesh"]);
   for (const std::string& name : random_names(json_of(root), root.place()))
     if (const Parameters block = root["random"][name]; json_of(block).is_object() && !block.has("plugin"))
@@ -91,6 +93,7 @@ void CheckedScenario::set_default(const std::string& key, const std::string& jso
   Validator validator(*registry_, source, "/");
   validator.set_random_names(random_names(document, source));
   root_ = view(validator.block(scenario_keys(), document, ""), source);
+  defaulted_.insert(key);
   defaulted_.insert(validator.defaulted().begin(), validator.defaulted().end());
 }
 

@@ -26,7 +26,7 @@ public:
   const std::map<std::string, std::string>& files() const { return files_; }
   std::vector<std::string> paths() const;
   const std::filesystem::path& folder() const { return folder_; }
-  /// The key paths that the user left to their declared defaults.
+  /// The key paths that the user left to their defaults.
   const std::set<std::string>& defaulted() const { return defaulted_; }
 
   /// Fills in a top-level key whose default depends on the problem, unless the user gave it.

@@ -37,6 +37,10 @@ Declaration mesh_keys() {
   keys.boolean("renumber",
                "False keeps the nodes and cells of a file in its order. Otherwise they are sorted for speed.")
       .optional();
+  keys.boolean("tiles",
+               "False lets the design vary from cell to cell, so that it may fit the mesh. Otherwise it is the "
+               "same throughout a few cells wherever that could happen.")
+      .optional();
   return keys;
 }
 
@@ -121,9 +125,26 @@ Declaration hold_keys() {
 
 Declaration initial_keys() {
   Declaration keys;
-  keys.field("theta", "The fraction of α, in an isotropic composite.").at_least(0).at_most(1);
-  keys.file("design", "A design.vtu or design.pvtu from an earlier run.");
-  keys.exactly_one_of({"theta", "design"});
+  keys.field("theta", "The fraction of α, in an isotropic composite.").at_least(0).at_most(1).optional();
+  keys.file("design", "Instead, a design.vtu or design.pvtu from an earlier run.").optional();
+  keys.boolean("relaxed", "Whether the first step tries the design of an easier problem, in which mixtures have no "
+                          "direction. Without it, that is done above a contrast of 4 wherever more conduction helps.")
+      .optional();
+  return keys;
+}
+
+Declaration merit_keys() {
+  Declaration keys;
+  keys.number("smoothing", "How widely kinks are rounded off at first, as a share of how strongly the loss depends on "
+                           "the design. The run narrows it. 0 leaves the kinks.")
+      .at_least(0)
+      .at_most(1)
+      .defaults_to(0.05);
+  keys.number("roughness", "On tiles, the weight of a penalty on jumps of the conductivity, likewise as a share. More "
+                           "gives smoother designs. 0 leaves it out.")
+      .at_least(0)
+      .at_most(1)
+      .defaults_to(0.025);
   return keys;
 }
 
@@ -132,7 +153,8 @@ Declaration stop_keys() {
   keys.integer("iterations", "The most updates to make. 0 only evaluates the initial design.")
       .at_most(1e6)
       .defaults_to(100);
-  keys.number("tolerance", "Stop when the unit-free optimality measure is this small. 0 never stops early.")
+  keys.number("tolerance", "Stop when the unit-free optimality measure is this small. With 0, the run goes on for as "
+                           "long as steps help.")
       .at_least(0)
       .defaults_to(1e-4);
   return keys;
@@ -182,7 +204,9 @@ Declaration top_keys() {
   keys.group("initial", "The first design. Without it, θ is uniform and meets the volume, or is 0.5.", initial_keys())
       .optional();
   plugin(keys, "solver", "solver", "Without it, the fastest of Rodeo's own solvers that is installed.").optional();
-  plugin(keys, "updater", "updater", "How the design moves.").defaults_to_json(R"({"plugin": "optimality_criteria"})");
+  plugin(keys, "updater", "updater", "How the design moves. Without it, `automatic`.").optional();
+  keys.group("merit", "How the objective is made into the smooth function that the updater minimises.", merit_keys())
+      .defaults_to_json("{}");
   keys.group("stop", "When the run ends.", stop_keys()).defaults_to_json("{}");
   keys.boolean("certify", "Also computes `bounds`: how well any layout could do, and how badly this design could.")
       .optional();

@@ -82,6 +82,16 @@ StoppingRule read_stopping_rule(const Parameters& stop) {
   return {stop["iterations"].integer(), stop["tolerance"].number()};
 }
 
+Aids read_aids(const Parameters& root) {
+  Aids aids;
+  if (root.has("initial") && root["initial"].has("relaxed"))
+    aids.relaxed_start = root["initial"]["relaxed"].boolean();
+  aids.tiles = !root["mesh"].has("tiles") || root["mesh"]["tiles"].boolean();
+  aids.roughness = root["merit"]["roughness"].number();
+  aids.smoothing = root["merit"]["smoothing"].number();
+  return aids;
+}
+
 double reported_tail(const Parameters& risk) {
   const auto level = [&](const char* key) {
     return risk.has(key) && json_of(risk[key]).is_number() ? risk[key].number() : NAN;

@@ -22,6 +22,7 @@ Selection read_selection(const Parameters& block);
 Hold read_hold(const Parameters& entry, const std::vector<std::string>& variables);
 std::optional<RiskLimit> read_risk_limit(const Parameters& scenario);
 StoppingRule read_stopping_rule(const Parameters& stop);
+Aids read_aids(const Parameters& root);
 
 /// The tail that the risk's `tail` or `confidence` gives, or else 0.1.
 double reported_tail(const Parameters& risk);
