@@ -111,9 +111,9 @@ def measured(program: Path, problem: str, keys: dict[str, object]) -> dict[str, 
 
 def main() -> None:
     changes = {word: constant(*word.split("=")) for word in sys.argv[1:]} or WITHOUT
-    print("| Change | " + " | ".join(PROBLEMS) + " |\n" + "|---" * (len(PROBLEMS) + 1) + "|")
+    print("| Left out | " + " | ".join(PROBLEMS) + " |\n" + "|---" * (len(PROBLEMS) + 1) + "|")
     first: list[dict[str, Any]] = []
-    for title, change in {"None": Change(), **changes}.items():
+    for title, change in {"Nothing": Change(), **changes}.items():
         program = program_with(change)
         with ThreadPoolExecutor(2) as pool:
             runs = list(pool.map(lambda problem: measured(program, problem, change.keys), PROBLEMS))

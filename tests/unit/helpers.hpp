@@ -3,6 +3,7 @@
 #include "plugins/registry.hpp"
 
 #include <catch2/catch.hpp>
+#include <rodeo/design.hpp>
 
 #include <random>
 
@@ -23,6 +24,13 @@ public:
 private:
   std::mt19937 engine_;
 };
+
+inline Tensor random_tensor(Dice& dice, std::size_t dimension) {
+  Tensor tensor{};
+  for (std::size_t i = 0; i < (dimension == 2 ? 3 : 6); ++i)
+    tensor[i] = dice.between(-1, 1);
+  return tensor;
+}
 
 inline Approx close_to(double value, double tolerance = 1e-12) { return Approx(value).epsilon(tolerance).scale(0); }
 

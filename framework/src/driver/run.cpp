@@ -152,6 +152,8 @@ public:
     if (run_.stopped_by() == "plateau")
       warn("the risk's subgradient is zero for every outcome, and lowering the mean loss has not changed that. "
            "Choose parameters that make the risk respond.");
+    else if (run_.stopped_by() == "mesh_error")
+      tell("Further steps would gain only from the mesh's error, so the design stays as it is.");
     else if (run_.status == Status::stalled)
       tell("No step lowered the objective any further, although stop.tolerance is not met.");
     const CheckedScenario& scenario = run_.scenario;

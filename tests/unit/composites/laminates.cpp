@@ -38,13 +38,6 @@ std::vector<Triple> admissible_grid(const Composites& k, double theta) {
   return grid;
 }
 
-Tensor random_tensor(Dice& dice, std::size_t dimension) {
-  Tensor tensor{};
-  for (std::size_t i = 0; i < (dimension == 2 ? 3 : 6); ++i)
-    tensor[i] = dice.between(-1, 1);
-  return tensor;
-}
-
 Tensor rotated(const Triple& values, Dice& dice, std::size_t dimension) {
   Spectrum spectrum = decompose(random_tensor(dice, dimension), dimension);
   spectrum.values = values;

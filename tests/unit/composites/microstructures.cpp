@@ -7,16 +7,9 @@ using namespace rodeo::test;
 
 namespace {
 
-Tensor any_tensor(Dice& dice, std::size_t dimension) {
-  Tensor tensor{};
-  for (std::size_t i = 0; i < (dimension == 2 ? 3 : 6); ++i)
-    tensor[i] = dice.between(-1, 1);
-  return tensor;
-}
-
 Microstructure any_microstructure(Dice& dice, std::size_t dimension) {
   Microstructure composite{dice.between(0.05, 0.95), dice.between(0.05, 0.95),
-                           decompose(any_tensor(dice, dimension), dimension)};
+                           decompose(random_tensor(dice, dimension), dimension)};
   auto& weights = composite.weights.values;
   weights = {dice.between(0.1, 1), dice.between(0.1, 1), dimension == 3 ? dice.between(0.1, 1) : 0};
   const double sum = weights[0] + weights[1] + weights[2];
@@ -37,7 +30,7 @@ TEST_CASE("microstructures: they are exactly the members of K(θ)") {
     const Microstructure nearly_pure{std::pow(10, -i % 20 - 1), 1, composite.weights};
     const Tensor a = conductivity_of(k, nearly_pure);
     CHECK(std::isfinite(trace(conductivity_of(k, microstructure_of(k, nearly_pure.theta, a, a)))));
-    const Tensor m = any_tensor(dice, k.dimension);
+    const Tensor m = random_tensor(dice, k.dimension);
     for (const Tensor& member : {k.best_laminate(theta, m).conductivity, k.project(theta, m), k.isotropic(theta)}) {
       const Tensor gap = combine(1, conductivity_of(k, microstructure_of(k, theta, member, m)), -1, member);
       CHECK(std::sqrt(contract(gap, gap)) < 1e-8);
@@ -54,7 +47,7 @@ TEST_CASE("microstructures: the slopes are those of finite differences, and vani
   Dice dice(2);
   for (int i = 0; i < 50; ++i) {
     const Microstructure composite = any_microstructure(dice, k.dimension);
-    const Tensor m = any_tensor(dice, k.dimension);
+    const Tensor m = random_tensor(dice, k.dimension);
     Sensitivity sensitivity{{0}, {k.dimension, 1}};
     sensitivity.m.set(0, m);
     const CellSlopes slopes = slopes_of(space, {composite}, sensitivity).cells[0];

@@ -12,10 +12,7 @@ namespace {
 
 /// Of every sign and rank, so that the cells of one batch take different ways.
 Tensor random_sensitivity(Dice& dice, std::size_t dimension) {
-  Tensor any{};
-  for (std::size_t i = 0; i < (dimension == 2 ? 3 : 6); ++i)
-    any[i] = dice.between(-1, 1);
-  Spectrum spectrum = decompose(any, dimension);
+  Spectrum spectrum = decompose(random_tensor(dice, dimension), dimension);
   const double shift = std::round(dice.between(-1.4, 1.4));
   for (double& value : spectrum.values)
     value = dice.between(0, 1) < 0.3 ? 0 : shift + std::round(dice.between(-2, 2)) / 2;
