@@ -169,10 +169,11 @@ void Merit::adapt_to(RunState& state, Smoothing smoothing) {
   classify(state);
   if (!state.is_like_energy && (rescales || state.curvature == 0))
     state.curvature = curvature(state);
-  if (state.is_on_tiles && problem_.aids.roughness > 0 && (rescales || state.penalty.empty()))
-    state.penalty =
-        penalty().weights_for(state.design, *state.sensitivity,
-                              problem_.aids.roughness * std::max(0.0, state.scale - dependence(state).by_theta));
+  if (state.is_on_tiles && problem_.aids.roughness > 0 && (rescales || state.penalty.empty())) {
+    const Dependence now = dependence(state); // under the new widths
+    state.penalty = penalty().weights_for(state.design, *state.sensitivity,
+                                          problem_.aids.roughness * (scale_of(state, now.scale) - now.by_theta));
+  }
 }
 
 void Merit::classify(RunState& state) {
