@@ -31,7 +31,7 @@ constexpr double least_smoothing = 1e-6;
 /// The gain is predicted without the curvature of a peak's many rounded kinks. The narrower they are, the less of
 /// it a step can make.
 double optimality_of(const Linearisation& here, const Smoothing& smoothing) {
-  constexpr double as_good_as_smooth = 0.05;
+  constexpr double as_good_as_smooth = 0.025;
   return here.gain * (smoothing.peak_width > 0 ? std::sqrt(std::min(1.0, smoothing.share / as_good_as_smooth)) : 1);
 }
 

@@ -101,6 +101,7 @@ void Checkpoints::save(const std::filesystem::path& path, const RunState& state,
                        bool durable) const {
   const Mesh& mesh = problem_.mesh;
   std::vector<ArrayShape> shapes;
+  shapes.reserve(state.memory.arrays.size());
   for (const Block& array : state.memory.arrays)
     shapes.push_back({mesh.ranks->max_of(array.rows() != mesh.cell_count() ? 1 : 0) > 0, array.columns()});
   json::object header = checkpoint_header(state, first_losses, shapes);
