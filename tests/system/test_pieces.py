@@ -41,7 +41,7 @@ def test_a_checkpoint_resumes_on_other_ranks_and_pieces_load_again(rodeo):
         resumed = rodeo.run(case, "--resume", "--split-above", 10, *sets(f"stop.iterations={iterations}"), out="run",
                             launcher=mpirun(ranks))
         assert iterations == 1 or f"Resuming at iteration {iterations - 1}" in resumed.process.stderr
-        assert (resumed.folder / "checkpoint.bin").read_bytes().startswith(b"rodeo checkpoint 3") == (ranks > 1)
+        assert (resumed.folder / "checkpoint.bin").read_bytes().startswith(b"rodeo checkpoint 5") == (ranks > 1)
     assert resumed.history() == approx(rodeo.run(case, *sets("stop.iterations=4")).history(), rel=1e-6)
     pieces = [meshio.read(file) for file in (resumed.folder / "design_pieces").iterdir()]
     assert sum(len(piece.cells[0].data) for piece in pieces) == resumed["mesh"]["cells"]
