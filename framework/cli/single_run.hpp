@@ -13,7 +13,7 @@ struct Output {
 };
 
 /// Optimises with progress on the terminal, checkpoints and Ctrl-C, and saves the result.
-/// If the run fails, it saves the best design and then throws Error.
+/// If the run fails, it saves the last design and then throws Error.
 Status run_single(const Scenario& scenario, Options options, const Output& output);
 
 } // namespace rodeo::cli

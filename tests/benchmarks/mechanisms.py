@@ -36,7 +36,8 @@ PROBLEMS: dict[str, tuple[Path, dict[str, object]]] = {
                       "states": [{"load": 20}], "regularizer": "1e-3 * theta^2",
                       "objective": {"plugin": "tracking", "u_alpha": "sin(pi * x) * sin(pi * y)",
                                     "u_beta": "sin(pi * x) * sin(pi * y)"}}),
-    "lid": (ROOT / "scenarios/package/package.json", {"volume": {"alpha_fraction": 0.825}}),
+    "lid": (ROOT / "scenarios/package/package.json",
+            {"mesh.refine": 0, "merit": None, "volume": {"alpha_fraction": 0.825}}),
 }
 
 
@@ -53,7 +54,6 @@ def constant(name: str, value: str) -> Change:
 
 WITHOUT = {
     "The relaxed start": Change({"initial.relaxed": False}),
-    "Its blur": constant("blur", "0"),
     "Tiles and penalty": Change({"mesh.tiles": False}),
     "Joined notches": constant("deepest_notch", "0"),
     "The penalty": Change({"merit.roughness": 0}),

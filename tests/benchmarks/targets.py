@@ -40,7 +40,7 @@ def cube(cells: int, iterations: int, *changes: str, ranks: int = 0) -> Timing:
 
 @cache
 def package(*changes: str) -> Timing:
-    return rodeo(str(ROOT / "scenarios/package/package.json"), *changes, repeats=3)
+    return rodeo(str(ROOT / "scenarios/package/package.json"), "mesh.refine=0", "merit=null", *changes, repeats=3)
 
 
 def in_turns(baseline: Callable[[], Timing], ours: Callable[[], Timing], pairs: int = 7) -> Comparison:

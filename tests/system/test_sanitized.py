@@ -45,6 +45,7 @@ def test_a_whole_run_with_its_output(rodeo, name):
         shell("gmsh -3 -clscale 3 scenarios/package/package.geo", rodeo.folder)
     changes = [SMALL.get(name, "mesh.cells=[24,24]"), "stop.iterations=3"]
     changes += [f"manufacture.feature_size={FEATURES[name]}"] if name in FEATURES else []
+    changes += ["mesh.refine=0"] if "package" in name else []
     changes += ["sampler.samples=20"] if name == "uncertain_cooling.json" else []
     done = rodeo.call("run", f"scenarios/{name}", "--out", "out", *sets(*changes))
     assert done.returncode == 0 and (rodeo.folder / "out" / "report.html").exists(), done.stderr

@@ -13,7 +13,7 @@ enum class Status {
   stalled,
   interrupted,
   evaluated, ///< a stored design was judged, with no iterations
-  failed     ///< the run could not go on. The result is its best design, and the summary's `error` says why.
+  failed     ///< the run could not go on. The result is its last design, and the summary's `error` says why.
 };
 
 /// One state's temperature at the nodes.

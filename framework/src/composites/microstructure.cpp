@@ -1,4 +1,5 @@
 #include "composites/spectrum.hpp"
+#include "mesh/geometry.hpp"
 
 #include <rodeo/microstructure.hpp>
 
@@ -8,10 +9,11 @@
 namespace rodeo {
 namespace {
 
-constexpr std::size_t composites_a_task = 512;
 /// Where the sensitivity passes through 0, the curvature does not. It has this share of its cell's and of the mean
 /// size.
 constexpr double least_size = 0.03;
+/// Stands for a weight of 0 in a divisor, and leaves the quotient finite in any units.
+constexpr double no_weight = 1e-40;
 
 /// The formula of Microstructure, axis by axis.
 struct Eigenvalues {
@@ -68,13 +70,13 @@ CellSlopes slopes_in_cell(const Composites& k, const Microstructure& composite, 
   for (std::size_t j = 0; j < d; ++j)
     slopes.weights[j] =
         along([&](std::size_t i) { return by_weights(i, i) * (i == j ? lambda.rests[i] : -weights[i]); },
-              weights[j] / std::max(lambda.rests[j], 1e-300), 1);
+              weights[j] / std::max(lambda.rests[j], no_weight), 1);
   for (std::size_t s = 0; s < 2 * d - 3; ++s) {
     const auto [i, j] = shear_axes[s];
     const double rate = by_weights(i, j);
     const double room = (weights[i] + weights[j]) / 2;
     // A turn that keeps the weights at 0 or more also moves some from the larger to the smaller.
-    const double bend = std::abs(slopes.weights[i].slope - slopes.weights[j].slope) / std::max(room, 1e-300);
+    const double bend = std::abs(slopes.weights[i].slope - slopes.weights[j].slope) / std::max(room, no_weight);
     slopes.shears[s] = {-2 * entry(i, j) * rate,
                         (size(i) + size(j)) * rate * rate / (lambda.values[i] * lambda.values[j]) + bend, room, room};
   }
@@ -149,11 +151,7 @@ DesignSlopes slopes_of(const DesignSpace& space, const std::vector<Microstructur
   const Composites& k = space.composites;
   const Regularizer& h = space.regularizer;
   const auto mean_of = [&](const auto& density) {
-    const auto add = [&](std::size_t begin, std::size_t end, double* sum) {
-      for (std::size_t c = begin; c < end; ++c)
-        *sum += space.is_held(c) ? 0 : space.mesh.measures[c] * density(c);
-    };
-    return space.mesh.ranks->sum_of(parallel_sum(design.size(), composites_a_task, 1, add)[0]) /
+    return integral_over(space.mesh, [&](std::size_t c) { return space.is_held(c) ? 0 : density(c); }) /
            space.mesh.whole.measure;
   };
   const auto cost_of_theta = [&](std::size_t c) {

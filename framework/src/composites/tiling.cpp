@@ -155,6 +155,12 @@ Tiling::Numbering Tiling::numbering() const {
   return dense;
 }
 
+LocalOptimum Tiling::local_optimum(const Design& design, const Sensitivity& sensitivity) const {
+  LocalOptimum optimum = find_local_optimum(coarse_space(), coarsened(design), coarsened(sensitivity));
+  optimum.design = spread(optimum.design);
+  return optimum;
+}
+
 DesignSpace Tiling::coarse_space() const {
   return {tiles_, space_.composites, space_.regularizer, space_.alpha_fraction, held_};
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "composites/optimality.hpp"
 #include "mesh/shared_items.hpp"
 
 #include <rodeo/design_space.hpp>
@@ -35,12 +36,14 @@ public:
 
   /// The design space with a tile in place of a cell. Its mesh has only measures.
   DesignSpace coarse_space() const;
-  /// Between the two, for what is constant on tiles.
+  /// Into that space, for what is constant on tiles.
   Design coarsened(const Design& design) const;
   Sensitivity coarsened(const Sensitivity& sensitivity) const;
-  Design spread(const Design& by_tile) const;
+  /// Among the designs on tiles, for a design and a sensitivity that are constant on them.
+  LocalOptimum local_optimum(const Design& design, const Sensitivity& sensitivity) const;
 
 private:
+  Design spread(const Design& by_tile) const;
   std::vector<SharedItems::Candidate> group_cells();
   Span<const Id> cells_of(std::size_t tile) const {
     return {&cells_[starts_[tile]], starts_[tile + 1] - starts_[tile]};

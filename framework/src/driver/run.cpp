@@ -148,7 +148,7 @@ public:
     else if (run_.limit && !search_ && run_.state.evaluation.risk > run_.limit->limit)
       warn("this design is over the risk limit of " + run_.risk_text(run_.limit->limit) + ".");
     else if (run_.status == Status::failed)
-      warn("the run could not go on, so this is its best design so far: " + run_.failure);
+      warn("the run could not go on, so this is its last design: " + run_.failure);
     if (run_.stopped_by() == "plateau")
       warn("the risk's subgradient is zero for every outcome, and lowering the mean loss has not changed that. "
            "Choose parameters that make the risk respond.");

@@ -4,6 +4,7 @@
 #include "base/thinning.hpp"
 #include "evaluate/checked_calls.hpp"
 #include "evaluate/samples/sampled_objective.hpp"
+#include "mesh/geometry.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -16,14 +17,9 @@ constexpr double peak_accuracy = 1e-7;
 constexpr double peak_adjoint_accuracy = 1e-4;
 
 double regularization(const DiscreteProblem& problem, const Design& design) {
-  const DesignSpace& space = problem.space;
-  const auto add = [&](std::size_t begin, std::size_t end, double* out) {
-    double sum = 0;
-    for (std::size_t c = begin; c < end; ++c)
-      sum += problem.third.contain(c) ? 0 : space.mesh.measures[c] * space.regularizer.value(design.theta[c]);
-    *out = sum;
-  };
-  return space.mesh.ranks->sum_of(parallel_sum(design.theta.size(), 8192, 1, add)[0]);
+  return integral_over(problem.mesh, [&](std::size_t c) {
+    return problem.third.contain(c) ? 0 : problem.space.regularizer.value(design.theta[c]);
+  });
 }
 
 } // namespace
@@ -131,7 +127,7 @@ Evaluation Evaluator::solve(const Design& design, std::vector<Block> guesses, do
 
 void Evaluator::weigh(const Design& design, Evaluation& evaluation) const {
   const Block form = form_of(design, evaluation);
-  const RiskFunction risk = [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
+  const RiskFunction risk = risk_function();
   static_cast<Assessment&>(evaluation) =
       problem_.method() == Sampler::Method::integral
           ? integrate(form, risk)
@@ -178,8 +174,7 @@ std::vector<double> Evaluator::smoothed_peaks(const Design& design, const Evalua
 
 void Evaluator::smooth(const Design& design, const Block& form, Evaluation& evaluation) const {
   const Smoothing& smoothing = evaluation.smoothing;
-  const RiskFunction risk =
-      smoothed_risk([this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); }, smoothing);
+  const RiskFunction risk = smoothed_risk(risk_function(), smoothing);
   if (smoothing.peak_width > 0 && evaluation.smoothed_peaks.empty())
     evaluation.smoothed_peaks = smoothed_peaks(design, evaluation);
   evaluation.smoothed.reset();
@@ -239,6 +234,10 @@ Assessment Evaluator::integrate(const Block& form, const RiskFunction& risk) con
 }
 
 double Evaluator::risk_of(const Outcomes& outcomes, Span<double> pi) const { return checked_risk(risk_, outcomes, pi); }
+
+RiskFunction Evaluator::risk_function() const {
+  return [this](const Outcomes& outcomes, Span<double> pi) { return risk_of(outcomes, pi); };
+}
 
 Block Evaluator::moments(const Assessment& assessment) const {
   const Phase phase("risk");

@@ -100,6 +100,7 @@ public:
   std::size_t solver_iterations() const { return effort_.iterations; }
 
 private:
+  RiskFunction risk_function() const;
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
   Assessment assess(std::vector<double> losses, const RiskFunction& risk) const;

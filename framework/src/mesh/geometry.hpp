@@ -72,6 +72,17 @@ inline std::array<Point, 4> all_hat_gradients(const Mesh& mesh, std::size_t cell
   return gradients;
 }
 
+/// Of density(cell), over all ranks. It reads only the mesh's measures.
+template <class Density> double integral_over(const Mesh& mesh, const Density& density) {
+  const auto add = [&](std::size_t begin, std::size_t end, double* out) {
+    double total = 0;
+    for (std::size_t c = begin; c < end; ++c)
+      total += mesh.measures[c] * density(c);
+    *out = total;
+  };
+  return mesh.ranks->sum_of(parallel_sum(mesh.measures.size(), 1024, 1, add)[0]);
+}
+
 /// Fills in the measures, the patches, and the measure and extent of the whole.
 void complete_mesh(Mesh& mesh);
 

@@ -200,20 +200,16 @@ Linearisation Merit::linearise(RunState& state) {
                                state.sensitivity ? *std::exchange(state.sensitivity, {})
                                                  : differentiate(state.design, state.evaluation));
 
+  here.optimum = state.is_on_tiles ? tiling().local_optimum(state.design, here.sensitivity)
+                                   : find_local_optimum(problem_.space, state.design, here.sensitivity);
+
   // The optimality conditions predict well for an energy. Otherwise they count on steps that are far too long.
-  double decrease = 0;
-  const auto predict = [&](const DesignSpace& space, const Design& design, const Sensitivity& sensitivity) {
-    here.optimum = find_local_optimum(space, design, sensitivity);
-    decrease = here.optimum.expected_decrease;
-    if (state.is_on_tiles || (state.wants_conduction && !evaluator_.is_self_adjoint()))
-      decrease = std::min(decrease, gradient_decrease(space, design, sensitivity, state.curvature));
-  };
-  if (state.is_on_tiles) {
-    predict(tiling().coarse_space(), tiling().coarsened(state.design), tiling().coarsened(here.sensitivity));
-    here.optimum.design = tiling().spread(here.optimum.design);
-  } else {
-    predict(problem_.space, state.design, here.sensitivity);
-  }
+  double decrease = here.optimum.expected_decrease;
+  if (state.is_on_tiles)
+    decrease = std::min(decrease, gradient_decrease(tiling().coarse_space(), tiling().coarsened(state.design),
+                                                    tiling().coarsened(here.sensitivity), state.curvature));
+  else if (state.wants_conduction && !evaluator_.is_self_adjoint())
+    decrease = std::min(decrease, gradient_decrease(problem_.space, state.design, here.sensitivity, state.curvature));
   const double scale = here.optimum.scale;
   require_finite(scale);
   here.gain = scale > 0 ? decrease / scale_of(state, scale) : 0;

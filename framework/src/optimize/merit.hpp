@@ -28,7 +28,6 @@ public:
   /// The same, and smooths over this share of the loss's scale.
   void narrow(RunState& state, double share);
   const Tiling& tiling();
-  const MeshPenalty& penalty();
 
   double value(const RunState& state, const Design& design, const Evaluation& evaluation);
   /// Of the smoothed risk alone. It takes the adjoint solves.
@@ -40,6 +39,7 @@ public:
   Linearisation linearise(RunState& state);
 
 private:
+  const MeshPenalty& penalty();
   void adapt_to(RunState& state, Smoothing smoothing);
   void classify(RunState& state);
   Dependence dependence(RunState& state);

@@ -1,6 +1,7 @@
 #include "optimize/mesh_penalty.hpp"
 
 #include "composites/spectrum.hpp"
+#include "mesh/geometry.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -17,14 +18,6 @@ template <class Body> void for_each_of(std::size_t count, const Body& body) {
     for (std::size_t i = begin; i < end; ++i)
       body(i);
   });
-}
-
-template <class Density> double over_mesh(const Mesh& mesh, const Density& density) {
-  const auto add = [&](std::size_t begin, std::size_t end, double* sum) {
-    for (std::size_t c = begin; c < end; ++c)
-      *sum += mesh.measures[c] * density(c);
-  };
-  return mesh.ranks->sum_of(parallel_sum(mesh.cell_count(), tensors_a_task, 1, add)[0]);
 }
 
 /// A block of nodal tensors has a row of their entries for each, and one of scalars only the first.
@@ -71,22 +64,15 @@ Block MeshPenalty::means_at_nodes(const double* field, std::size_t width) const 
 
 Block MeshPenalty::weights_for(const Design& design, const Sensitivity& sensitivity, double total) const {
   std::vector<double> sizes(design.theta.size());
-  const double size = over_mesh(mesh_, [&](std::size_t c) {
+  const double size = integral_over(mesh_, [&](std::size_t c) {
     return sizes[c] = tensors::energy_norm(design.conductivity.get(c), sensitivity.m.get(c), mesh_.dimension);
   });
   const double square =
-      over_mesh(mesh_, [&](std::size_t c) { return sizes[c] = size > 0 ? std::pow(sizes[c] / size, 2) : 1; });
+      integral_over(mesh_, [&](std::size_t c) { return sizes[c] = size > 0 ? std::pow(sizes[c] / size, 2) : 1; });
   Block weights = means_at_nodes(sizes.data(), 1);
   for (double& weight : Span<double>(weights))
     weight = total / 2 * (weight / square + 1 / mesh_.whole.measure);
   return weights;
-}
-
-TensorField MeshPenalty::blurred(const TensorField& field) const {
-  const Block means = means_at_nodes(field.data(), field.width());
-  TensorField result = field;
-  for_each_of(mesh_.cell_count(), [&](std::size_t c) { result.set(c, mean_of_corners(mesh_, c, means)); });
-  return result;
 }
 
 Block MeshPenalty::divergences(const Design& design, const Block& means) const {
@@ -103,7 +89,7 @@ double MeshPenalty::value(const Design& design, const Block& weights) const {
   Block prices = divergences(design, means_at_nodes(design.conductivity.data(), design.conductivity.width()));
   for (std::size_t n = 0; n < prices.rows(); ++n)
     prices(n, 0) *= weights(n, 0) * (1 + prices(n, 0));
-  return over_mesh(mesh_, [&](std::size_t c) {
+  return integral_over(mesh_, [&](std::size_t c) {
     double density = mean_of_corners(mesh_, c, prices)[0];
     if (const Tensor a = design.conductivity.get(c); anisotropy_prices_[c] > 0)
       density += anisotropy_prices_[c] * mean_of_corners(mesh_, c, weights)[0] *

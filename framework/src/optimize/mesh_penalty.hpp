@@ -23,9 +23,6 @@ public:
   double value(const Design& design, const Block& weights) const;
   void add_slope(const Design& design, const Block& weights, Sensitivity& sensitivity) const;
 
-  /// The mean over each cell of a field's means around its corners.
-  TensorField blurred(const TensorField& field) const;
-
 private:
   /// Of a field with `width` values a cell.
   Block means_at_nodes(const double* field, std::size_t width) const;

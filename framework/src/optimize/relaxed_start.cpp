@@ -11,8 +11,6 @@ namespace {
 // Further steps gain less than those of the laminates, which follow.
 constexpr int most_relaxed_steps = 15;
 constexpr double least_relaxed_gain = 1e-3;
-/// The share of a tile's flux that is taken from its neighbours.
-constexpr double blur = 0.3;
 
 /// Gradient steps would change the conductivities only along the flux, and leave a contrast across it that later steps
 /// must undo. This scales them all alike for as long as that helps.
@@ -42,17 +40,6 @@ void make_definite(TensorField& m, std::size_t cells, std::size_t dimension) {
   }
 }
 
-/// The relaxation pays no penalty, so it may have left a tile without flux, which would become an insulator.
-void blur_fluxes(const MeshPenalty& penalty, const Design& isotropic, TensorField& m) {
-  const auto square = [&](std::size_t c) { return std::pow(isotropic.conductivity.get(c)[0], 2); };
-  TensorField moments = m;
-  for (std::size_t c = 0; c < isotropic.theta.size(); ++c)
-    moments.set(c, combine(square(c), m.get(c), 0, {}));
-  moments = penalty.blurred(moments);
-  for (std::size_t c = 0; c < isotropic.theta.size(); ++c)
-    m.set(c, combine(1 - blur, m.get(c), blur / square(c), moments.get(c)));
-}
-
 } // namespace
 
 Design relaxed_start(const DiscreteProblem& problem, Evaluator& evaluator, Merit& merit, const RunState& state) {
@@ -72,11 +59,8 @@ Design relaxed_start(const DiscreteProblem& problem, Evaluator& evaluator, Merit
     make_definite(sensitivity.m, sensitivity.theta.size(), problem.mesh.dimension);
   if (tiling == nullptr)
     return find_local_optimum(problem.space, relaxation.design(), sensitivity).design;
-  blur_fluxes(merit.penalty(), relaxation.design(), sensitivity.m);
   tiling->average(sensitivity);
-  return tiling->spread(
-      find_local_optimum(tiling->coarse_space(), tiling->coarsened(relaxation.design()), tiling->coarsened(sensitivity))
-          .design);
+  return tiling->local_optimum(relaxation.design(), sensitivity).design;
 }
 
 } // namespace rodeo

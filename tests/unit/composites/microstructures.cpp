@@ -79,3 +79,16 @@ TEST_CASE("microstructures: the slopes are those of finite differences, and vani
     CHECK(slopes_of(space, {composite}, sensitivity).decrease > 1e-6);
   }
 }
+
+TEST_CASE("microstructures: plain layers have finite curvatures under slopes as steep as SI units make them") {
+  Mesh cell;
+  cell.measures = {1e-9};
+  cell.whole.measure = 1e-9;
+  const DesignSpace space{cell, {2, 390, 3}, Regularizer(), {}, {}};
+  Sensitivity sensitivity{{0}, {3, 1}};
+  sensitivity.m.set(0, {1e12, -1e12, 1e11, 1e10, 0, 0});
+  const Microstructure layers{0.98, 0, {{0, 0, 1}, {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}}};
+  const DesignSlopes slopes = slopes_of(space, {layers}, sensitivity);
+  for (const Coordinate& shear : slopes.cells[0].shears)
+    CHECK(std::isfinite(shear.curvature));
+}

@@ -81,9 +81,7 @@ TEST_CASE("tiles: means keep the volume and held cells, and one cell a tile give
   CHECK(space.mean(design.theta) == close_to(*space.alpha_fraction));
   tiling.average(sensitivity);
   const LocalOptimum plain = find_local_optimum(space, design, sensitivity);
-  LocalOptimum tiled =
-      find_local_optimum(tiling.coarse_space(), tiling.coarsened(design), tiling.coarsened(sensitivity));
-  tiled.design = tiling.spread(tiled.design);
+  const LocalOptimum tiled = tiling.local_optimum(design, sensitivity);
   CHECK(tiled.expected_decrease == close_to(plain.expected_decrease, 1e-9));
   for (std::size_t c = 0; c < design.theta.size(); ++c) {
     CHECK(tiled.design.theta[c] == Approx(plain.design.theta[c]).margin(1e-9));

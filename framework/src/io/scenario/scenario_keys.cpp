@@ -144,7 +144,7 @@ Declaration merit_keys() {
                            "gives smoother designs. 0 leaves it out.")
       .at_least(0)
       .at_most(1)
-      .defaults_to(0.025);
+      .defaults_to(0.04);
   return keys;
 }
 
