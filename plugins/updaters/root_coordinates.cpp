@@ -151,6 +151,7 @@ Chart::Chart(const TileSpace& tiles, Block position, const Sensitivity& sensitiv
     design[tile].theta = tiles.theta()[tile];
   for_free_tiles([&](std::size_t tile) {
     roots_[tile] = decompose(tensor_in(position_.row(tile), dimension_), dimension_);
+    align_free_axes(roots_[tile], sensitivity.m.get(tile), dimension_);
     design[tile] = microstructure_at(position_.row(tile), roots_[tile]);
   });
   slopes_ = slopes_of(tiles.space(), design, sensitivity);
@@ -242,7 +243,8 @@ void Chart::leave_bounds(Block& direction, double share) const {
       if (const double step = step_off(cell.weights[i], 0); step > 0) {
         const double b = root.values[i];
         const Tensor axis = dyad(root, i, i);
-        const double goal = std::copysign(std::sqrt(b * b + step * square_norm(root)), b);
+        // Rounding must not choose the sign of a root that is 0.
+        const double goal = std::copysign(std::sqrt(b * b + step * square_norm(root)), b + 1e-12);
         by_root = combine(1, by_root, goal - b - contract(by_root, axis), axis);
       }
     put_tensor(by_root, direction.row(tile), dimension_);

@@ -112,6 +112,6 @@ def test_a_checkpoint_with_the_updaters_arrays_resumes(rodeo, version):
     case = FIRST.parent / "4" / "case.json"
     (rodeo.folder / "run").mkdir()
     shutil.copy(FIRST.parent / str(version) / "checkpoint.bin", rodeo.folder / "run")
-    result = rodeo.run(case, "--resume", *sets("stop.iterations=9"), out="run")
+    result = rodeo.run(case, "--resume", *sets("stop.iterations=9", "merit.roughness=0.025"), out="run")
     assert "Resuming at iteration 4" in result.process.stderr and result["risk"] < result.history()[4]
     assert "relaxed_start" in (result.folder / "history.csv").read_text()

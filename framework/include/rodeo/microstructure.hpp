@@ -19,6 +19,10 @@ Tensor conductivity_of(const Composites& k, const Microstructure& composite);
 /// Where several have this conductivity, as for a pure material, it takes one that the sensitivity `m` favours.
 Microstructure microstructure_of(const Composites& k, double theta, const Tensor& conductivity, const Tensor& m);
 
+/// Equal values leave their axes free, as in the plane of plain layers. This turns those onto the axes of the
+/// sensitivity `m`, so that steps along them do not depend on rounding.
+void align_free_axes(Spectrum& weights, const Tensor& m, std::size_t dimension);
+
 /// A function along one coordinate that has bounds.
 struct Coordinate {
   double slope = 0;

@@ -100,6 +100,26 @@ Tensor conductivity_of(const Composites& k, const Microstructure& composite) {
   return compose({Eigenvalues(k, composite).values, composite.weights.vectors}, k.dimension);
 }
 
+void align_free_axes(Spectrum& weights, const Tensor& m, std::size_t dimension) {
+  const auto ties = [&](std::size_t i, std::size_t j) {
+    return std::abs(weights.values[i] - weights.values[j]) < 1e-12;
+  };
+  if (ties(0, 1) && ties(0, dimension - 1)) {
+    weights.vectors = decompose(m, dimension).vectors;
+    return;
+  }
+  for (const auto& [i, j] : shear_axes)
+    if (dimension == 3 && ties(i, j)) {
+      const Point u = weights.vectors[i];
+      const Point v = weights.vectors[j];
+      const auto plane =
+          tensors::plane_axes(dot(u, tensors::times(m, u)), dot(v, tensors::times(m, v)), dot(u, tensors::times(m, v)))
+              .vectors;
+      weights.vectors[i] = sum(scaled(u, plane[0][0]), scaled(v, plane[0][1]));
+      weights.vectors[j] = sum(scaled(u, plane[1][0]), scaled(v, plane[1][1]));
+    }
+}
+
 Microstructure microstructure_of(const Composites& k, double theta, const Tensor& conductivity, const Tensor& m) {
   constexpr double rounding = 1e-10;
   const auto width_at = [&](double t) { return k.arithmetic_mean(t) - k.harmonic_mean(t); };
@@ -122,6 +142,8 @@ Microstructure microstructure_of(const Composites& k, double theta, const Tensor
     x[i] = 1 - place;
     y[i] = place * k.arithmetic_mean(1 - mixed);
   }
+  composite.weights.values = x;
+  align_free_axes(composite.weights, m, k.dimension);
   // Plain layers lie on both faces. Where conduction along them does harm, the way on is along the soft one.
   for (std::size_t i = 1; i < k.dimension; ++i)
     if (const auto& axis = composite.weights.vectors[i]; tensors::dot(axis, tensors::times(wish, axis)) < 0)

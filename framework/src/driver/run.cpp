@@ -70,8 +70,7 @@ void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& proble
 }
 
 void warn_of_coarse_mesh(double error, std::size_t refine) {
-  constexpr double tolerated = 0.02;
-  if (error > tolerated)
+  if (error > tolerated_mesh_error)
     warn(fmt::format(
         "the mesh is too coarse: it puts the risk off by about {:.2g}%. Refine it with \"refine\": {} under "
         "mesh, or where mesh_error in design.vtu is largest.",

@@ -11,6 +11,8 @@ namespace {
 
 /// Of anisotropy against roughness, beside a facet that the mesh holds cold although none of it is cooled.
 constexpr double cooling_edge_price = 10;
+/// The price in a cell grows by this many times the square of its share of the sensitivity.
+constexpr double crowding_price = 150;
 constexpr std::size_t tensors_a_task = 4096;
 
 template <class Body> void for_each_of(std::size_t count, const Body& body) {
@@ -67,11 +69,11 @@ Block MeshPenalty::weights_for(const Design& design, const Sensitivity& sensitiv
   const double size = integral_over(mesh_, [&](std::size_t c) {
     return sizes[c] = tensors::energy_norm(design.conductivity.get(c), sensitivity.m.get(c), mesh_.dimension);
   });
-  const double square =
-      integral_over(mesh_, [&](std::size_t c) { return sizes[c] = size > 0 ? std::pow(sizes[c] / size, 2) : 1; });
+  for (std::size_t c = 0; c < sizes.size(); ++c)
+    sizes[c] = size > 0 ? std::pow(sizes[c] / size, 2) * mesh_.measures[c] : 0;
   Block weights = means_at_nodes(sizes.data(), 1);
   for (double& weight : Span<double>(weights))
-    weight = total / 2 * (weight / square + 1 / mesh_.whole.measure);
+    weight = total * (1 / mesh_.whole.measure + crowding_price * weight);
   return weights;
 }
 

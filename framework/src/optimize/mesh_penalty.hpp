@@ -16,8 +16,8 @@ class MeshPenalty {
 public:
   explicit MeshPenalty(const DiscreteProblem& problem);
 
-  /// Densities at the nodes, with the integral `total`. Half is spread evenly. The other half lies like the square of
-  /// the sensitivity, since the error is largest where heat funnels into a point.
+  /// Densities at the nodes. `total` is spread evenly. More comes on top where heat funnels through a few cells, since
+  /// the error is largest there. That part fades as the mesh resolves the place.
   Block weights_for(const Design& design, const Sensitivity& sensitivity, double total) const;
 
   double value(const Design& design, const Block& weights) const;

@@ -92,3 +92,17 @@ TEST_CASE("microstructures: plain layers have finite curvatures under slopes as 
   for (const Coordinate& shear : slopes.cells[0].shears)
     CHECK(std::isfinite(shear.curvature));
 }
+
+TEST_CASE("microstructures: the gain from leaving plain layers does not depend on how the axes in them are turned") {
+  Mesh cell;
+  cell.measures = {1};
+  cell.whole.measure = 1;
+  const DesignSpace space{cell, {0.01, 1, 3}, Regularizer(), {}, {}};
+  const Tensor layers = conductivity_of(space.composites, {0.5, 1, {{0, 0, 1}, {{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}}}});
+  const auto gain = [&](const Tensor& m) {
+    Sensitivity sensitivity{{0}, {3, 1}};
+    sensitivity.m.set(0, m);
+    return slopes_of(space, {microstructure_of(space.composites, 0.5, layers, m)}, sensitivity).decrease;
+  };
+  CHECK(gain({1, 1, 1, 0.01, 0, 0}) == close_to(gain({2, 0, 0, 0.01, 0, 0}), 1e-9));
+}

@@ -93,9 +93,11 @@ Block sources_of(Block loads, const Block& mix, const StateEquation& equation, c
   return lumping.densities(std::move(loads));
 }
 
-bool has_extreme_laminates(const Mesh& mesh, const Design& design) {
+bool has_extreme_laminates(const Mesh& mesh, const Design& design, double estimate) {
   // A mesh leaks heat across layers whose conductivities differ by more. The leak shrinks with the cells.
-  const double extreme = 20 * std::max(25.0, std::pow(mesh.whole.nodes, 1 / static_cast<double>(mesh.dimension)));
+  // Where the mesh is known to be too coarse, milder ones are suspect too.
+  const double extreme = (estimate > tolerated_mesh_error ? 4 : 20) *
+                         std::max(25.0, std::pow(mesh.whole.nodes, 1 / static_cast<double>(mesh.dimension)));
   const auto count = [&](std::size_t begin, std::size_t end, double* found) {
     for (std::size_t c = begin; c < end && *found == 0; ++c) {
       const Tensor a = design.conductivity.get(c);
@@ -234,11 +236,11 @@ MeshError estimate_mesh_error(const DiscreteProblem& problem, const Design& desi
   error.correction = unseen_factor * totals[0];
   const double size =
       moving_top * unseen_factor * std::max(std::abs(totals[0]), uncancelled_share(evaluator) * totals[1]);
-  constexpr double with_both_signs = 1.1;
-  error.may_be_far_larger = !evaluator.is_self_adjoint() && totals[1] > with_both_signs * std::abs(totals[0]) &&
-                            has_extreme_laminates(mesh, design);
   if (size > 0) // Against a risk of 0, any error is all of it.
     error.relative = evaluation.risk != 0 ? size / std::abs(evaluation.risk) : 1;
+  constexpr double with_both_signs = 1.1;
+  error.may_be_far_larger = !evaluator.is_self_adjoint() && totals[1] > with_both_signs * std::abs(totals[0]) &&
+                            has_extreme_laminates(mesh, design, error.relative);
   for (double& share : error.in_cells)
     share = size > 0 ? std::abs(share) / totals[1] * error.relative : 0;
   return error;

@@ -4,6 +4,9 @@
 
 namespace rodeo {
 
+/// Above it a run warns.
+constexpr double tolerated_mesh_error = 0.02;
+
 struct MeshError {
   double relative = 0;          ///< the estimated size of the risk's error, over the risk
   std::vector<double> in_cells; ///< each cell's share; over all ranks they add up to `relative`
