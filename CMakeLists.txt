@@ -27,6 +27,9 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-con
                     -Woverloaded-virtual -Wold-style-cast -Wimplicit-fallthrough -Wno-psabi -fno-math-errno -ffp-contract=fast
                     $<$<BOOL:${RODEO_WERROR}>:-Werror>)
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 11)
+  message(FATAL_ERROR "Rodeo needs GCC 11 or later, and this is ${CMAKE_CXX_COMPILER_VERSION}. Name another in CXX.")
+endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   add_compile_options(-Wno-restrict) # GCC 12 reports it falsely for "text" + std::string.
 endif()

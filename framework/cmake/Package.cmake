@@ -13,6 +13,14 @@ install(DIRECTORY ${package_folder} DESTINATION lib/cmake)
 install(DIRECTORY framework/templates schemas scenarios docs DESTINATION share/rodeo)
 install(FILES README.md LICENSE CITATION.cff DESTINATION share/rodeo)
 
+# Debian's policy asks for this file.
+file(READ LICENSE licence)
+file(CONFIGURE OUTPUT copyright CONTENT "${licence}
+The plugin cholesky.so links CHOLMOD's supernodal module, so that one binary falls under
+the GNU General Public License, version 2 or later: see /usr/share/common-licenses/GPL-2.
+")
+install(FILES ${PROJECT_BINARY_DIR}/copyright DESTINATION share/doc/rodeo)
+
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_NAME rodeo)
 set(CPACK_PACKAGE_CONTACT "The Rodeo authors")

@@ -8,20 +8,52 @@
 #include <dlfcn.h>
 
 #include <algorithm>
+#include <mutex>
 
 namespace {
 
-/// Built with OpenMP, CHOLMOD starts four threads whatever the machine has, which slows it down.
-/// Returns the earlier setting.
-int set_openmp_levels(int levels) {
-  static const auto get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, "omp_get_max_active_levels"));
-  static const auto set = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "omp_set_max_active_levels"));
+/// Changes a setting of a library, if that is loaded, and returns the earlier value.
+int exchange_setting(const char* getter, const char* setter, int value) {
+  const auto get = reinterpret_cast<int (*)()>(dlsym(RTLD_DEFAULT, getter));
+  const auto set = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, setter));
   if (get == nullptr || set == nullptr)
     return 0;
   const int earlier = get();
-  set(levels);
+  if (earlier != value)
+    set(value);
   return earlier;
 }
+
+/// OpenMP and OpenBLAS start threads whatever the run may use, and those slow CHOLMOD down. Their settings belong to
+/// the host, so they change only while this lives. That of OpenBLAS is one for all threads.
+class OneThread {
+public:
+  OneThread() : levels_(set_levels(0)) {
+    const std::lock_guard lock(mutex);
+    blas_threads = users++ == 0 ? set_blas_threads(1) : blas_threads;
+  }
+  OneThread(const OneThread&) = delete;
+  OneThread& operator=(const OneThread&) = delete;
+  ~OneThread() {
+    set_levels(levels_);
+    const std::lock_guard lock(mutex);
+    if (--users == 0)
+      set_blas_threads(blas_threads);
+  }
+
+private:
+  static int set_levels(int levels) {
+    return exchange_setting("omp_get_max_active_levels", "omp_set_max_active_levels", levels);
+  }
+  static int set_blas_threads(int threads) {
+    return exchange_setting("openblas_get_num_threads", "openblas_set_num_threads", threads);
+  }
+
+  static inline std::mutex mutex;
+  static inline int users = 0;
+  static inline int blas_threads = 0;
+  int levels_;
+};
 
 class Cholesky final : public rodeo::StateSolver {
 public:
@@ -46,9 +78,8 @@ public:
       require_success();
       rodeo::require_memory(10 * common_.lnz, "The Cholesky factor", "Use an iterative solver.");
     }
-    const int levels = set_openmp_levels(0);
+    const OneThread alone;
     cholmod_l_factorize(triangle_, factor_, &common_);
-    set_openmp_levels(levels);
     require_success();
   }
 
@@ -62,6 +93,7 @@ public:
     for (std::size_t i = 0; i < rows; ++i)
       for (std::size_t j = 0; j < columns; ++j)
         static_cast<double*>(loads->x)[j * rows + i] = request.loads(i, j);
+    const OneThread alone;
     const Dense solutions(cholmod_l_solve(CHOLMOD_A, factor_, loads.get(), &common_), release);
     require_success();
     for (std::size_t i = 0; i < rows; ++i)

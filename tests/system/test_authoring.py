@@ -62,6 +62,7 @@ def test_a_clone_makes_a_package_that_works_without_it(tmp_path):
               cmake --preset no-trilinos {options} && cmake --build build --target package
               dpkg -x build/rodeo_*.deb ../unpacked
               dpkg -f build/rodeo_*.deb Depends | grep -q libcholmod""", tmp_path)
+    assert "Permission is hereby granted" in (tmp_path / "unpacked/usr/share/doc/rodeo/copyright").read_text()
     shutil.rmtree(tmp_path / "clone")
     assert_stands_alone(tmp_path / "unpacked/usr")
     shell("unpacked/usr/bin/rodeo run unpacked/usr/share/rodeo/scenarios/paper.json", tmp_path)

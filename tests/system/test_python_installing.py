@@ -32,5 +32,24 @@ def test_pip_gives_the_module_and_the_command(tmp_path, source):
     (packages / "only_in_this_environment.py").touch()
     shell("""env/bin/rodeo new-plugin risk mine --python && echo 'import only_in_this_environment' >> mine/mine.py
              env/bin/rodeo test-plugin mine --plugin-path mine
-             env/bin/pip uninstall -y rodeo""", tmp_path)
+             env/bin/pip uninstall -y rodeo-design""", tmp_path)
     assert not os.path.exists(packages / "rodeo") and not (tmp_path / "env/bin/rodeo").exists()
+
+
+def test_a_dry_run_builds_nothing(tmp_path):
+    output = shell(f"""{sys.executable} -m venv --system-site-packages env
+                       PATH=/nowhere env/bin/pip install --no-index --no-build-isolation --dry-run {ROOT}""", tmp_path)
+    assert "Would install rodeo-design" in output
+
+
+def test_an_editable_installation_follows_its_sources(tmp_path):
+    shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".git", "build"))
+    if (ROOT / "build" / "boost").exists():
+        shutil.copytree(ROOT / "build" / "boost", tmp_path / "source" / "build" / "boost")
+    shell(f"""{sys.executable} -m venv --system-site-packages env
+              export CMAKE_ARGS=-DRODEO_WERROR={cached("RODEO_WERROR")}
+              env/bin/pip install --no-index --no-build-isolation -e source
+              echo 'edited = True' >> source/framework/python/rodeo/__init__.py
+              env/bin/python -c 'import rodeo; assert rodeo.edited'
+              env/bin/rodeo run {PAPER} --out from_command""", tmp_path)
+    assert Result(tmp_path / "from_command")["status"] == "converged"

@@ -28,14 +28,14 @@ inline Quad quad_at(const double* values) {
 inline double total(Quad value) { return (value[0] + value[2]) + (value[1] + value[3]); }
 /// The total of each, in a lane of its own.
 inline Quad totals(Quad a, Quad b, Quad c, Quad d) {
-  const Quad ab = __builtin_shufflevector(a, b, 0, 4, 2, 6) + __builtin_shufflevector(a, b, 1, 5, 3, 7);
-  const Quad cd = __builtin_shufflevector(c, d, 0, 4, 2, 6) + __builtin_shufflevector(c, d, 1, 5, 3, 7);
-  return __builtin_shufflevector(ab, cd, 0, 1, 4, 5) + __builtin_shufflevector(ab, cd, 2, 3, 6, 7);
+  const Quad ab = Quad{a[0], b[0], a[2], b[2]} + Quad{a[1], b[1], a[3], b[3]};
+  const Quad cd = Quad{c[0], d[0], c[2], d[2]} + Quad{c[1], d[1], c[3], d[3]};
+  return Quad{ab[0], ab[1], cd[0], cd[1]} + Quad{ab[2], ab[3], cd[2], cd[3]};
 }
 
 inline bool any(bool mask) { return mask; }
 inline bool any(MaskOf<Quad> mask) {
-  const MaskOf<Quad> pairs = mask | __builtin_shufflevector(mask, mask, 2, 3, 0, 1);
+  const MaskOf<Quad> pairs = mask | MaskOf<Quad>{mask[2], mask[3], mask[0], mask[1]};
   return (pairs[0] | pairs[1]) != 0;
 }
 

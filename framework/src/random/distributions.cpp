@@ -35,18 +35,35 @@ void find_moments(Variable& variable) {
   variable.deviation = std::sqrt(std::max(0.0, square - shift * shift));
 }
 
+/// A gamma law of so large a shape that Boost's series give up. Its cube root is then normal, to about 1 / shape of
+/// its deviation (Wilson and Hilferty).
+struct NarrowGamma {
+  static constexpr double least_shape = 1e6;
+  double centre;
+  double deviation;
+
+  math::normal_distribution<double, InDouble> root() const {
+    const double spread = deviation / centre / 3;
+    return math::normal_distribution<double, InDouble>(1 - spread * spread, spread);
+  }
+};
+double mean(const NarrowGamma& law) { return law.centre; }
+double standard_deviation(const NarrowGamma& law) { return law.deviation; }
+double cdf(const NarrowGamma& law, double x) { return math::cdf(law.root(), std::cbrt(x / law.centre)); }
+double quantile(const NarrowGamma& law, double p) { return law.centre * std::pow(math::quantile(law.root(), p), 3); }
+
 /// For a law whose support starts at `least`.
 template <class Law> Variable truncated(const Distribution& given, const Law& law, double least) {
-  const auto below = [&](double x) { return x <= least ? 0 : math::cdf(law, x); };
+  const auto below = [&](double x) { return x <= least ? 0 : cdf(law, x); };
   const double from = given.low ? below(*given.low) : 0;
   const double to = given.high ? below(*given.high) : 1;
   constexpr double least_share = 1e-6;
   if (!(to - from > least_share))
     given.origin.fail("low and high leave less than a millionth of this distribution. Check their units.");
-  const auto quantile = [=, low = given.low.value_or(-HUGE_VAL), high = given.high.value_or(HUGE_VAL)](double p) {
-    return std::clamp(math::quantile(law, within_ends(from + p * (to - from))), low, high);
+  const auto inverse = [=, low = given.low.value_or(-HUGE_VAL), high = given.high.value_or(HUGE_VAL)](double p) {
+    return std::clamp(quantile(law, within_ends(from + p * (to - from))), low, high);
   };
-  Variable variable{given.name, quantile, math::mean(law), math::standard_deviation(law)};
+  Variable variable{given.name, inverse, mean(law), standard_deviation(law)};
   if (from > 0 || to < 1) {
     variable.distribution = "truncated " + given.name;
     find_moments(variable);
@@ -65,6 +82,8 @@ Variable positive(const Distribution& given, double mean, double deviation) {
     return truncated(
         given, math::lognormal_distribution<double, InDouble>(std::log(mean) - variance / 2, std::sqrt(variance)), 0);
   }
+  if (given.name != "weibull" && spread < 1 / NarrowGamma::least_shape)
+    return truncated(given, NarrowGamma{mean, deviation}, 0);
   if (given.name != "weibull")
     return truncated(given, math::gamma_distribution<double, InDouble>(1 / spread, mean * spread), 0);
   const auto excess = [&](double inverse_shape) {

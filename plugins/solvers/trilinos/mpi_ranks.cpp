@@ -7,8 +7,11 @@
 #include <climits>
 #include <csignal>
 #include <cstdlib>
+#include <cstring>
+#include <map>
 #include <mutex>
 #include <thread>
+#include <unistd.h>
 
 namespace rodeo::solvers {
 namespace {
@@ -25,9 +28,26 @@ bool has_ended() {
   return ended != 0;
 }
 
+std::map<std::string, std::string> environment() {
+  std::map<std::string, std::string> variables;
+  for (char** entry = environ; *entry != nullptr; ++entry)
+    if (const char* sign = std::strchr(*entry, '='))
+      variables.emplace(std::string(*entry, sign - *entry), sign + 1);
+  return variables;
+}
+
+void restore(const std::map<std::string, std::string>& earlier) {
+  for (const auto& [name, value] : environment())
+    if (const auto found = earlier.find(name); found == earlier.end())
+      unsetenv(name.c_str());
+    else if (found->second != value)
+      setenv(name.c_str(), found->second.c_str(), 1);
+}
+
 void initialize() {
-  if (std::getenv("PMIX_RANK") == nullptr && std::getenv("PMI_FD") == nullptr &&
-      std::getenv("SLURM_STEP_ID") == nullptr) {
+  const std::map<std::string, std::string> before = environment();
+  const bool is_alone = before.count("PMIX_RANK") + before.count("PMI_FD") + before.count("SLURM_STEP_ID") == 0;
+  if (is_alone) {
     // Without a launcher, Open MPI would start a daemon and probe the network, which takes ten times as long.
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
@@ -42,6 +62,8 @@ void initialize() {
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
   for (std::size_t i = 0; i < signals.size(); ++i)
     sigaction(signals[i], &handlers[i], nullptr);
+  if (is_alone) // These settings and MPI's own would break an mpirun that the host starts later.
+    restore(before);
   std::atexit([] {
     if (!has_ended())
       MPI_Finalize();

@@ -38,13 +38,16 @@ RCP<const Matrix> matrix_of(MueLu::Level& level, const std::string& name) {
       level.Get<RCP<Xpetra::Matrix<double, int, Matrix::global_ordinal_type>>>(name));
 }
 
+/// Trilinos has renamed the call that gives this, so no one name serves every version.
+std::size_t local_size(const Tpetra::Map<>& map) { return map.getMaxLocalIndex() + 1; }
+
 /// A matrix's columns as Cycle numbers them: this rank's own in their order, then the others as they arrive.
 std::vector<Id> columns_in_cycle(const Tpetra::Import<>& import) {
   const auto& all = *import.getTargetMap();
-  std::vector<Id> columns(all.getNodeNumElements());
+  std::vector<Id> columns(local_size(all));
   for (std::size_t j = 0; j < columns.size(); ++j)
     columns[j] = import.getSourceMap()->getLocalElement(all.getGlobalElement(static_cast<int>(j)));
-  auto next = static_cast<Id>(import.getSourceMap()->getNodeNumElements());
+  auto next = static_cast<Id>(local_size(*import.getSourceMap()));
   for (const int remote : import.getRemoteLIDs())
     columns[remote] = next++;
   return columns;
@@ -56,10 +59,10 @@ void copy_rows(const Matrix& matrix, const std::vector<Id>& columns, bool is_squ
   rows.row_starts.resize(1);
   rows.columns.clear();
   rows.values.clear();
-  rows.columns.reserve(matrix.getNodeNumEntries());
-  rows.values.reserve(matrix.getNodeNumEntries());
+  rows.columns.reserve(local.nnz());
+  rows.values.reserve(local.nnz());
   std::vector<std::pair<Id, double>> entries;
-  for (Id i = 0; i < matrix.getNodeNumRows(); ++i) {
+  for (Id i = 0; i < local_size(*matrix.getRowMap()); ++i) {
     const auto row = local.rowConst(static_cast<int>(i));
     bool has_diagonal = false;
     entries.clear();
@@ -96,7 +99,7 @@ void fetch(const Tpetra::Import<>& import, Panel& panel) {
   };
   import.getDistributor().doPostsAndWaits<float>(
       floats(sent.data(), sent.size()).getConst(), simd::lanes,
-      floats(panel.data() + import.getSourceMap()->getNodeNumElements(), import.getNumRemoteIDs()));
+      floats(panel.data() + local_size(*import.getSourceMap()), import.getNumRemoteIDs()));
 }
 
 } // namespace
