@@ -29,10 +29,11 @@ target_include_directories(plugin_measured PRIVATE ${PROJECT_SOURCE_DIR}/framewo
 
 shipped_plugin(all_outcomes samplers/all_outcomes.cpp)
 shipped_plugin(exact samplers/exact/exact.cpp samplers/exact/inversion.cpp samplers/exact/slices.cpp LINK Eigen3::Eigen)
-shipped_plugin(halton samplers/halton.cpp)
-shipped_plugin(latin_hypercube samplers/latin_hypercube.cpp)
-shipped_plugin(monte_carlo samplers/monte_carlo.cpp)
-shipped_plugin(sobol samplers/sobol.cpp LINK Boost::headers)
+shared_part(strata samplers/strata.cpp)
+shipped_plugin(halton samplers/halton.cpp LINK strata)
+shipped_plugin(latin_hypercube samplers/latin_hypercube.cpp LINK strata)
+shipped_plugin(monte_carlo samplers/monte_carlo.cpp LINK strata)
+shipped_plugin(sobol samplers/sobol.cpp LINK strata Boost::headers)
 
 shared_part(pointwise_objective objectives/narrow_features.cpp objectives/pointwise_objective.cpp objectives/points.cpp)
 target_include_directories(pointwise_objective PRIVATE ${PROJECT_SOURCE_DIR}/framework/src) # for base/

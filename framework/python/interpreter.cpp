@@ -4,6 +4,7 @@
 
 #include <csignal>
 #include <filesystem>
+#include <thread>
 
 namespace {
 
@@ -33,6 +34,14 @@ void initialize() {
     throw rodeo::Error(std::string("Python does not start: ") + (status.err_msg != nullptr ? status.err_msg : "") +
                        ".");
   PyEval_SaveThread();
+  // Only then are a plugin's open files written out. On another thread, Python would wait for this one.
+  static const std::thread::id starter = std::this_thread::get_id();
+  std::atexit([] {
+    if (Py_IsInitialized() != 0 && std::this_thread::get_id() == starter) {
+      PyGILState_Ensure();
+      Py_FinalizeEx();
+    }
+  });
 }
 
 /// Its place in a build tree, in an installation, and in a wheel.

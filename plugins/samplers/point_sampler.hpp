@@ -1,5 +1,7 @@
 #pragma once
 
+#include "strata.hpp"
+
 #include <rodeo/memory.hpp>
 #include <rodeo/parallel.hpp>
 #include <rodeo/sampler.hpp>
@@ -32,7 +34,7 @@ private:
   std::mt19937_64 engine_;
 };
 
-/// A sampler that spreads equally likely points over the unit cube.
+/// A sampler that spreads points evenly over the unit cube.
 class PointSampler : public Sampler {
 public:
   static void declare_points(Declaration& plugin, double samples) {
@@ -52,7 +54,7 @@ public:
     Random random(seed_, request.stream);
     Block points(request.count > 0 ? request.count : samples_, request.law.factors.size());
     fill(points, random);
-    return Samples::from_uniforms(request.law, points);
+    return stratified_samples(request.law, points);
   }
 
 protected:

@@ -26,11 +26,23 @@ def test_a_version_1_checkpoint_resumes(rodeo):
     assert "Resuming at iteration 2" in result.process.stderr and result.history()[2] == STORED_RISK > result["risk"]
 
 
+def assert_gains_on_a_finer_mesh(rodeo, result, version):
+    """The stored design has profited from its 32 cells, which today's penalty does not allow."""
+    case = FIRST.parent / "2" / "case.json"
+    (rodeo.folder / "stored").mkdir()
+    shutil.copy(FIRST.parent / str(version) / "checkpoint.bin", rodeo.folder / "stored")
+    stored = rodeo.run(case, "--resume", *sets("stop.iterations=5"), out="stored")
+    before, after = (rodeo.run(case, "--design", run.folder / "design.vtu", *sets("mesh.refine=3"), command="evaluate")["risk"]
+                     for run in (stored, result))
+    assert after < before
+
+
 def test_a_version_2_checkpoint_resumes(rodeo):
     (rodeo.folder / "run").mkdir()
     shutil.copy(FIRST.parent / "2" / "checkpoint.bin", rodeo.folder / "run")
     result = rodeo.run(FIRST.parent / "2" / "case.json", "--resume", *sets("stop.iterations=9"), out="run")
-    assert "Resuming at iteration 5" in result.process.stderr and result.history()[5] == approx(STORED_RISK_2) and result["risk"] < STORED_RISK_2
+    assert "Resuming at iteration 5" in result.process.stderr and result.history()[5] == approx(STORED_RISK_2)
+    assert_gains_on_a_finer_mesh(rodeo, result, 2)
 
 
 def test_a_version_3_checkpoint_resumes(rodeo):
@@ -39,7 +51,7 @@ def test_a_version_3_checkpoint_resumes(rodeo):
     shutil.copy(FIRST.parent / "3" / "checkpoint.bin", rodeo.folder / "run")
     result = rodeo.run(FIRST.parent / "2" / "case.json", "--resume", *sets("stop.iterations=9"), out="run")
     assert "Resuming at iteration 5" in result.process.stderr and result.history()[5] == approx(STORED_RISK_2, rel=1e-3)
-    assert result["risk"] < result.history()[5]
+    assert_gains_on_a_finer_mesh(rodeo, result, 3)
 
 
 def test_a_checkpoint_outlives_a_newly_declared_key(rodeo):

@@ -147,8 +147,6 @@ def test_a_result_shows_its_third_materials_and_can_be_pickled():
     assert (result.third_material == (result.mesh.centres[:, 0] < 0.25)).all() and "</html>" in result.report
     assert (result.conductivity[result.third_material] == 130 * np.eye(2)).all()
     assert rd.run(case, start=result.design).history["risk"][0] == approx(result.risk)
-    with pytest.raises(rd.InputError, match="pickled"):
-        result.save("nowhere")
 
 
 TRIANGLE = {"points": [[0, 0], [1, 0], [0, 1]], "cells": [[0, 1, 2]]}

@@ -202,7 +202,7 @@ def test_a_field_on_a_boundary_is_its_formula(rodeo, shape, tolerance, cells):
 
 def test_a_rare_value_that_no_sample_has_gets_a_warning(rodeo):
     random = {"h": law_of("discrete", values=[1e-3, 10], probabilities=[1e-6, 1 - 1e-6]), "q": normal(1, 0.1)}
-    result = rodeo.run(bar(random, {"flux": "q"}, {"on": "left", "transfer": "h"}, sampler=sobol(64)))
+    result = rodeo.run(bar(random, {"flux": "q"}, {"on": "left", "transfer": "h"}, sampler=sobol(2)))
     assert any("no sample has h = 0.001" in warning for warning in result["warnings"])
 
 

@@ -80,7 +80,9 @@ def test_a_random_problem_is_judged_rightly_and_gets_no_worse_with_time(rodeo, s
     assert finer_later <= finer + 0.001 * size and result["risk"] < result.history("risk")[0]
     # Halving the cells leaves a quarter of a smooth error, and 3D is refined only once.
     error = abs(finer - result["risk"]) / size * (16 / 15 if result["mesh"]["dimension"] == 2 else 4 / 3)
-    assert error / 3 < result["mesh_error"] < max(3 * error, 0.003)
+    # Judging ignores where a material was to be held, so it has no error from a hold that cuts cells.
+    estimate = rodeo.run(case, "--design", result.folder / "design.vtu", command="evaluate")["mesh_error"]
+    assert error / 3 < estimate < max(3 * error, 0.003) and result["mesh_error"] > 0.99 * estimate
     assert any("too coarse" in warning for warning in result["warnings"]) == (result["mesh_error"] > 0.02)
 
 

@@ -31,7 +31,7 @@ bool vet(const Study::Case& one, const Registry& registry, const fs::path& folde
   CheckedScenario scenario(one.scenario, registry);
   const auto problem = set_up(scenario);
   if (scenario.has("manufacture"))
-    check_manufacture(*problem, part_request(scenario));
+    check_manufacture(*problem, part_request(scenario, problem->mesh));
   if (!resumes || !fs::exists(folder / checkpoint_name))
     return false;
   const RunState state = Checkpoints(scenario, *problem).load(folder / checkpoint_name).state;

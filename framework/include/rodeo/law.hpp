@@ -9,7 +9,8 @@ namespace rodeo {
 
 /// One independent source of randomness: a continuous variable, or a table whose rows are joint outcomes.
 struct RandomFactor {
-  /// Factors of one `random_vector` must agree in this. "normal" is reserved for the standard normal law.
+  /// Factors of one `random_vector` must agree in this. "normal" is reserved for the standard normal law,
+  /// and "discrete" for the table of a named variable.
   std::string distribution;
   std::function<double(double)> quantile; ///< maps (0, 1) to the variable; empty for a table
   double mean = 0;

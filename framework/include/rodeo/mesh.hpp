@@ -78,11 +78,24 @@ struct Mesh {
   /// profit from the mesh's error, Rodeo keeps it the same throughout a tile.
   std::vector<Id> tiles = {};
 
-  /// For the kernel: the names in a mesh file that are neither a boundary nor a region, each with the reason.
-  std::map<std::string, std::string> unusable_groups = {};
+  /// For the kernel: what a mesh file's reader has to say of some of its names.
+  struct GroupNote {
+    std::string fault;        ///< why it is no boundary or region
+    std::string doubt;        ///< a warning for whoever uses it
+    bool is_internal = false; ///< The mesher made it up, so no message or result lists it.
+  };
+  std::map<std::string, GroupNote> group_notes = {};
+  bool is_internal(const Region& region) const {
+    const auto note = group_notes.find(region.name);
+    return note != group_notes.end() && note->second.is_internal;
+  }
 
   /// For the kernel: the box whose cells were cut along a part's outline, if this is such a mesh.
   std::shared_ptr<const Box> cut_box = {};
+
+  /// For the kernel: on a part's mesh, it turns the centre of a cell or a facet into that of the composite's which
+  /// holds it. A `where` is taken there, so that both have the same patches.
+  std::function<Point(const Point& centre, bool is_of_facet)> where_point = {};
 
   std::size_t corners() const { return dimension + 1; }
   std::size_t cell_count() const { return cell_nodes.size() / corners(); }

@@ -43,7 +43,8 @@ public:
   /// From the file that Options::checkpoint named, or the checkpoint.bin of a saved result.
   Result resume(const std::string& checkpoint) const;
 
-  struct Contents; ///< for the kernel
+  struct Contents;                                  ///< for the kernel
+  Contents& contents() const { return *contents_; } ///< for the kernel
 
 private:
   std::shared_ptr<Contents> contents_;

@@ -37,7 +37,7 @@ public:
 
   enum class Method {
     random,  ///< draw() gives an estimate, which the run validates on other streams
-    fixed,   ///< draw() gives every outcome, or a quadrature rule; the run does not validate it
+    fixed,   ///< draw() gives every outcome, or else a quadrature rule, which the run validates on Sobol points
     integral ///< integrate() takes the place of draw(); the objective must be quadratic
   };
   virtual Method method() const { return Method::random; }

@@ -28,6 +28,11 @@ struct RandomLoad {
   /// If a source may be narrower than the cells, ∫ f_j² φ_i, from which `mesh_error` tells its width. Otherwise empty.
   /// All ranks must agree on which.
   Block squares = {};
+
+  /// If the model had to guess how far its sources reach: this rank's cells that it chose, and the warning for where
+  /// those are of several materials. All ranks must give the same text.
+  std::vector<Id> guessed_cells = {};
+  std::string if_in_several_materials = {};
 };
 
 /// Formulas in x, y, z as the fields f_0, f_1, ... of a load, whose law is left to fill in. Their integrals are right

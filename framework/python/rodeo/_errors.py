@@ -9,7 +9,7 @@ from typing import Any
 
 
 class Error(RuntimeError):
-    """A numerical or system failure, or a plugin's. If the run had a design by then, `result` holds the best."""
+    """A numerical or system failure, or a plugin's. If the run had a design by then, `result` holds the last."""
     result: Any = None
 
 

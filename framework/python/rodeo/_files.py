@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Indices, indices, reals
+from ._arrays import Indices, Reals, indices, reals
 from ._errors import InputError
 
 GMSH_TYPES = {1: {2: 1}, 2: {3: 2, 4: 3}, 3: {4: 4, 5: 7, 6: 6, 8: 5}}  # by dimension and corners
@@ -37,6 +37,14 @@ def _members(given: Any, cells: int, what: str) -> Indices:
     return indices(values, (None,), cells, what)
 
 
+def _lie_in_a_plane(points: Reals) -> bool:
+    """To the rounding of single precision. Four corners are then a quadrilateral, and not a tetrahedron."""
+    if len(points) < 3:
+        return True
+    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(extents[2] <= 1e-6 * extents[1])
+
+
 def mesh_file(mesh: Mapping[str, Any], place: str) -> bytes:
     """Binary MSH 2.2, from `points`, `cells`, and perhaps `regions` and `boundaries`."""
     points = reals(mesh["points"], (None, None), f"{place}.points")
@@ -45,7 +53,7 @@ def mesh_file(mesh: Mapping[str, Any], place: str) -> bytes:
     if "cells" not in mesh:
         raise InputError(f"{place}.cells: this key is missing. Give the nodes of each cell, counted from 0.")
     cells = indices(mesh["cells"], (None, None), len(points), f"{place}.cells")
-    is_flat = points.shape[1] == 2 or cells.shape[1] == 3 or np.ptp(points, axis=0).min() == 0
+    is_flat = points.shape[1] == 2 or cells.shape[1] == 3 or _lie_in_a_plane(points[np.unique(cells)])
     dimension = 2 if is_flat else 3
     blocks = [_elements(cells, np.arange(len(cells)), dimension, 0, f"{place}.cells")]
     count, names = len(cells), []
@@ -90,7 +98,30 @@ def table_file(table: Any, place: str) -> bytes:
     labels = [table[name].index for name in names if hasattr(table[name], "iloc")]
     if not all(other.equals(labels[0]) for other in labels):
         raise InputError(f"{place}: its columns have different indices. Align them with pandas.DataFrame.")
-    if labels and labels[0].dtype == object:  # They may mark rows of totals, which the kernel looks out for.
+    if labels and labels[0].dtype.kind in "OSU":  # They may mark rows of totals, which the kernel looks out for.
         names, columns = ["", *names], [np.array([str(label) for label in labels[0]], dtype=object), *columns]
     rows = [[str(name) for name in names], *zip(*columns)]
     return "".join(",".join(map(_field, row)) + "\n" for row in rows).encode()
+
+
+def index_of(table: Any) -> Any:
+    """The labels of a table's rows, if it comes from pandas."""
+    columns = [] if isinstance(table, np.ndarray) else [table[name] for name in table.keys()]
+    return next((column.index for column in columns if hasattr(column, "iloc")), None)
+
+
+def _only_counts(index: Any) -> bool:
+    return list(index) in (list(range(len(index))), list(range(1, len(index) + 1)))
+
+
+def are_same_rows(first: Any, second: Any) -> bool:
+    """Whether two indices come from one frame, or have the same labels that are more than a count of their rows."""
+    if first is None or second is None or not first.equals(second):
+        return False
+    return bool(first.is_(second)) or not _only_counts(first)
+
+
+def are_partly_same_rows(first: Any, second: Any) -> bool:
+    if first is None or second is None or (_only_counts(first) and _only_counts(second)):
+        return False
+    return 2 * len(set(first) & set(second)) > max(len(first), len(second))

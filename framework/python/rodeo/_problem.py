@@ -2,7 +2,7 @@
 import json
 import os
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from ._errors import Error, InputError
 from ._loading import refuse_run_while_loading
 from ._mesh import Mesh
 from ._result import LazyMesh, Result
-from ._scenario import Changes, Scenario, kernel_scenario
+from ._scenario import Changes, Scenario, kernel_scenario, with_contents
 from ._session import Callback, Session
 from ._settings import Folders, PathLike, Settings
 
@@ -59,11 +59,16 @@ class Problem:
         with self._session.working():
             self._problem = _kernel.Problem(scenario, settings, self._session)
         self._mesh = LazyMesh(self._problem)
+        self._arguments = {**settings.arguments, "verbose": verbose}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is set up again from the scenario."""
+        return partial(Problem, **self._arguments), (self.scenario,)
 
     @property
     def scenario(self) -> dict[str, Any]:
         """With every default filled in. A mesh or table given as arrays has the name of the file that `save` writes."""
-        return dict(json.loads(self._problem.scenario()))
+        return dict(with_contents(json.loads(self._problem.scenario()), self._problem.attachments()))
 
     @property
     def mesh(self) -> Mesh:
@@ -113,7 +118,7 @@ class Problem:
         if isinstance(design, (str, os.PathLike)):
             raise InputError(f'{design!r} is no design. For a file, use set={{"initial": {{"design": FILE}}}}.')
         if isinstance(design, Result):
-            return self._problem.design_from(design._kernels())
+            return design._design_for(self._problem)
         if isinstance(design, Design):
             return self.space._checked(*design)
         return self.space.isotropic(design) if conductivity is None else self.space._checked(design, conductivity)
@@ -122,7 +127,8 @@ class Problem:
         with self._session.turn:
             if self._session.is_busy:
                 raise InputError("this problem is running already. A callback may only evaluate designs.")
-            with self._session.working(callback, self.scenario["stop"]["iterations"], progress):
+            iterations = json.loads(self._problem.scenario())["stop"]["iterations"]
+            with self._session.working(callback, iterations, progress):
                 result = self._session.result = Result(work(), self._problem, self._mesh)
                 if result.status == "failed":
                     raise Error(result.summary["error"])

@@ -1,7 +1,10 @@
 """What a run gives."""
+import copy
 import json
 import os
+import tempfile
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,14 +53,40 @@ class Result:
         return f"<Result: {self.status} after {self.summary['iterations']} iterations, risk {self.risk:.9g}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle has all that can be read, but not the kernel's problem."""
-        names = "summary history mesh design third_material temperatures mesh_error_shares report"
+        """A pickle has all that can be read and the files that `save` writes, but not the kernel's problem."""
+        names = "summary history mesh design third_material temperatures mesh_error_shares report _inputs _files"
         return {name: getattr(self, name) for name in names.split()}
 
-    def _kernels(self) -> _kernel.Result:
+    def __copy__(self) -> "Result":
+        other = Result.__new__(Result)
+        vars(other).update(vars(self))
+        return other
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Result":
+        other = copy.copy(self)
+        shared = ("_result", "_problem", "_mesh", "mesh")  # They never change.
+        own = {name: value for name, value in vars(self).items() if name not in shared}
+        vars(other).update(copy.deepcopy(own, memo))
+        return other
+
+    @cached_property
+    def _inputs(self) -> list[bytes]:
+        return self._problem.inputs() if "_problem" in vars(self) else []
+
+    @property
+    def _files(self) -> dict[str, bytes]:
+        if "_files" in vars(self):
+            return dict(vars(self)["_files"])
         if "_result" not in vars(self):
-            raise InputError("this result has been pickled, so it can only be read. Its `design` can start a run.")
-        return self._result
+            raise InputError("release 1.1 pickled this result, so it can only be read. Its `design` can start a run.")
+        with tempfile.TemporaryDirectory() as folder:
+            self.save(folder)
+            return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+    def _design_for(self, problem: _kernel.Problem) -> Design:
+        if "_result" in vars(self):
+            return problem.design_from(self._result)
+        return problem.design_in(self._files["design.vtu"])
 
     def _repr_html_(self) -> str:
         return framed(self.report)
@@ -124,8 +153,10 @@ class Result:
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Writes the files of `rodeo run`. Without `overwrite`, earlier results there move to `earlier`."""
-        result = self._kernels()
-        self._problem.save(result, os.fsencode(folder), overwrite)
+        if "_result" in vars(self):
+            self._result.save(os.fsencode(folder), overwrite, self._inputs)
+        else:
+            _kernel.save_files(self._files, os.fsencode(folder), overwrite, self._inputs)
 
 
 class LazyMesh:

@@ -3,6 +3,7 @@
 The subgradient `pi` is a density: the risk's derivative by loss i is probabilities[i] * pi[i].
 """
 import json
+from functools import partial
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -53,7 +54,9 @@ class Risk:
 
     def __init__(self, plugin: str, *, plugin_folders: Folders = (), **keys: Any) -> None:
         self._block = plain_json({"plugin": plugin, **keys}, "risk")
-        self._risk = _kernel.Risk(self._block, Settings(plugin_folders))
+        settings = Settings(plugin_folders)
+        self._risk = _kernel.Risk(self._block, settings)
+        self._folders = settings.arguments["plugin_folders"]
 
     @classmethod
     def _around(cls, risk: _kernel.Risk) -> "Risk":
@@ -63,6 +66,14 @@ class Risk:
 
     def __deepcopy__(self, _memo: object) -> "Risk":
         return self
+
+    def __copy__(self) -> "Risk":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if not isinstance(self._as_block(), dict):
+            raise InputError("this risk is a key of another plugin, so it cannot be pickled by itself.")
+        return partial(Risk, plugin_folders=self._folders, **self._as_block()), ()
 
     def _as_block(self) -> Any:
         return json.loads(self._block)

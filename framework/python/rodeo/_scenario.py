@@ -1,5 +1,6 @@
 """From a file or a dict, with its changes and its arrays, to the kernel's scenario."""
 import dataclasses
+import itertools
 import json
 import math
 import os
@@ -11,7 +12,7 @@ import numpy as np
 
 from . import _kernel
 from ._errors import InputError, warn_caller
-from ._files import mesh_file, table_file
+from ._files import are_partly_same_rows, are_same_rows, index_of, mesh_file, table_file
 from ._mesh import Mesh
 from ._settings import PathLike
 
@@ -20,17 +21,36 @@ Changes = Mapping[str, Any] | None
 MESH_ARRAYS = ("points", "cells", "regions", "boundaries")
 
 
+class _Attached(str):
+    """The name of a mesh or table given as arrays. It carries the file, so that a scenario can be used again."""
+    contents: bytes
+
+
+def with_contents(value: Any, attachments: Mapping[str, bytes]) -> Any:
+    if isinstance(value, dict):
+        return {key: with_contents(item, attachments) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_contents(item, attachments) for item in value]
+    if isinstance(value, str) and value in attachments:
+        value = _Attached(value)
+        value.contents = attachments[value]
+    return value
+
+
 class _Converter:
     """Makes values that JSON has. Meshes and tables become the names of attachments."""
 
     def __init__(self) -> None:
         self.attachments: dict[str, bytes] = {}
         self.places: list[str] = []
-        self._tables: dict[str, tuple[str, int]] = {}
+        self.tables: dict[str, tuple[str, Any]] = {}
+        """By place: the attachment, and the labels of its rows."""
 
     def plain(self, value: Any, place: str) -> Any:
         if hasattr(value, "_as_block"):
             value = value._as_block()
+        if isinstance(value, _Attached):
+            return self._attach(str(value), value.contents)
         if isinstance(value, Mesh):
             value = {key: getattr(value, key) for key in MESH_ARRAYS}
         if place.count(".") > 100:
@@ -40,7 +60,7 @@ class _Converter:
             return self._table(value, place)
         if key == "mesh" and isinstance(value, Mapping) and "points" in value:
             others = {key: item for key, item in value.items() if key not in MESH_ARRAYS}
-            name = self._attach(place, "msh", mesh_file(value, place))
+            name = self._attach_for(place, "msh", mesh_file(value, place))
             return {"file": name, "renumber": False, **self.plain(others, place)}
         if dataclasses.is_dataclass(value) and not isinstance(value, type):
             value = {key: item for key, item in vars(value).items() if item is not None}
@@ -58,23 +78,56 @@ class _Converter:
 
     def _table(self, table: Any, place: str) -> str:
         """Variables that read one table share its rows, so equal tables must become one file."""
-        contents = table_file(table, place)
-        for other, (name, rows) in self._tables.items():
-            if self.attachments[name] == contents:
-                return name
-            if rows == contents.count(b"\n") and place.startswith("random.") and other.startswith("random."):
-                warn_caller(f"{other} and {place} differ, so their rows are drawn independently. If they are the same "
-                            "observations, give one table with both columns.")
-        self._tables[place] = self._attach(place, "csv", contents), contents.count(b"\n")
-        return self._tables[place][0]
+        table = table.to_frame() if hasattr(table, "to_frame") else table
+        name = self._attach_for(place, "csv", table_file(table, place))
+        self.tables[place] = name, index_of(table)
+        return name
 
-    def _attach(self, place: str, ending: str, contents: bytes) -> str:
+    def _attach_for(self, place: str, ending: str, contents: bytes) -> str:
         self.places.append(place)
-        name = "given_" + re.sub(r"[^\w.]", "_", place) + f".{ending}"
+        return self._attach("given_" + re.sub(r"[^\w.]", "_", place) + f".{ending}", contents)
+
+    def _attach(self, name: str, contents: bytes) -> str:
+        for known, others in self.attachments.items():
+            if others == contents:
+                return known
         while name in self.attachments:
             name = name.replace("given_", "given_new_")
         self.attachments[name] = contents
         return name
+
+
+def _keep_rows_together(made: _kernel.Scenario, tables: Mapping[str, tuple[str, Any]]) -> None:
+    """Gives one `random_vector` to the tables that are columns of the same observations, unless the user has chosen."""
+    groups: list[list[str]] = []
+    for place, (name, index) in tables.items():
+        if not re.fullmatch(r"(random\.\w+|states\.\d+\.load)\.table", place) or _at(made, place) != name:
+            continue
+        for group in groups:
+            if any(tables[other][0] == name or are_same_rows(tables[other][1], index) for other in group):
+                group.append(place)
+                break
+        else:
+            groups.append([place])
+    for first, second in itertools.combinations([group[0] for group in groups], 2):
+        if are_partly_same_rows(tables[first][1], tables[second][1]):
+            warn_caller(f"{first} and {second} share most of their index, but not all, so their rows are drawn "
+                        "independently. If they are the same observations, drop missing values from both together.")
+    for number, group in enumerate(groups):
+        keys = [place.removesuffix("table") + "random_vector" for place in group]
+        is_chosen = any(_at(made, key) or _at(made, key.replace(".load.", ".")) for key in keys)
+        if len({tables[place][0] for place in group}) > 1 and not is_chosen:
+            for key in keys:
+                made.set(f'{key}="given rows {number + 1}"')
+
+
+def _at(made: _kernel.Scenario, path: str) -> Any:
+    value = json.loads(made.json())
+    for key in path.split("."):
+        if isinstance(value, list):
+            value = {str(index): item for index, item in enumerate(value)}
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
 
 
 def plain_json(value: Any, place: str) -> str:
@@ -105,6 +158,7 @@ def kernel_scenario(scenario: Scenario, changes: Changes) -> _kernel.Scenario:
         if outer in converter.places and (key in MESH_ARRAYS or outer.endswith("table")):
             raise InputError(f"set cannot change a part of {outer}, which was given as arrays. Set all of it.")
         made.set(f"{path}={json.dumps(converter.plain(value, str(path)))}")
+    _keep_rows_together(made, converter.tables)
     for name, contents in converter.attachments.items():
         made.attach(name, contents)
     return made

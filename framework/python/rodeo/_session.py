@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from ._design import Design
 from ._errors import Error, Interrupted, warn_caller
 from ._notebook import ProgressBar
 from ._result import Iteration
 
-Callback = Callable[[Iteration, Design], bool | None]
+Callback = Callable[[Iteration, Design], object]
 
 
 class CtrlC:
@@ -64,7 +66,8 @@ class Session:
         self._done = now.iteration
         self._text = f"iteration {now.iteration} of at most {self._total}, objective {now.objective:.9g}"
         self.on_message(False, self._text)
-        return (self.callback is not None and bool(self.callback(now, design))) or self.should_stop()
+        answer = self.callback(now, design) if self.callback is not None else None
+        return (isinstance(answer, (bool, np.bool_)) and bool(answer)) or self.should_stop()
 
     def should_stop(self) -> bool:
         self._bar.show(self._done, self._total, self._text)

@@ -3,6 +3,7 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 from . import _kernel
 from ._errors import InputError
@@ -36,6 +37,9 @@ class Settings:
         self.checkpoint = b"" if checkpoint is None else os.fsencode(os.path.abspath(checkpoint))
         folders = [plugin_folders] if isinstance(plugin_folders, (str, os.PathLike)) else list(plugin_folders)
         self.plugin_folders = [os.fsencode(folder) for folder in folders]
+        self.arguments: dict[str, Any] = {"plugin_folders": [os.path.abspath(folder) for folder in folders],
+                                          "threads": threads, "checkpoint": os.fsdecode(self.checkpoint) or None}
+        """What makes the same settings in another process."""
         # The kernel finds a file in one of its folders by itself.
         searched = {os.path.realpath(folder)
                     for folder in [*folders, *os.environ.get("RODEO_PLUGIN_PATH", "").split(":")] if folder}

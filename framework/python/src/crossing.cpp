@@ -3,7 +3,51 @@
 #include "base/context.hpp"
 #include "base/loaded.hpp"
 
+#include <atomic>
+#include <pthread.h>
+
 namespace rodeo::python {
+namespace {
+
+std::atomic<int> kernel_calls = 0;
+std::atomic<std::thread::id> ending_thread;
+
+void sleep_if_python_ends() {
+  while (is_python_ending())
+    std::this_thread::sleep_for(std::chrono::hours(1));
+}
+
+} // namespace
+
+bool is_python_ending() {
+  const std::thread::id ending = ending_thread;
+  return ending != std::thread::id() && ending != std::this_thread::get_id();
+}
+
+WithoutGil::WithoutGil() : is_outermost_(Context::current() == nullptr), state_(PyEval_SaveThread()) {
+  [[maybe_unused]] static const int once = pthread_atfork(nullptr, nullptr, [] { kernel_calls = 0; });
+  if (is_outermost_) {
+    sleep_if_python_ends();
+    ++kernel_calls;
+  }
+}
+
+WithoutGil::~WithoutGil() {
+  if (is_outermost_ && is_python_ending()) {
+    --kernel_calls;
+    sleep_if_python_ends();
+  }
+  PyEval_RestoreThread(state_);
+  kernel_calls -= is_outermost_ ? 1 : 0;
+}
+
+void end_kernel_calls() {
+  constexpr double patience = 20; // in seconds; a callback may be waiting for what will never come
+  ending_thread = std::this_thread::get_id();
+  const py::gil_scoped_release released;
+  for (const Stopwatch clock; kernel_calls > 0 && clock.seconds() < patience;)
+    std::this_thread::sleep_for(std::chrono::milliseconds(5));
+}
 
 Kept::Kept(py::object object)
     : object_(new py::object(std::move(object)), [](py::object* kept) {
@@ -15,12 +59,12 @@ Kept::Kept(py::object object)
 
 void in_kernel(const std::function<void()>& work) {
   if (Context::current() != nullptr) {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     return work();
   }
   Context context(1);
   {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     const Context::Scope scope(context);
     work();
   }

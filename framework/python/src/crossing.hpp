@@ -22,6 +22,25 @@ private:
   std::shared_ptr<py::object> object_;
 };
 
+/// Gives up the GIL while it lives.
+///
+/// Once Python has begun to shut down, it ends any other thread that asks for the GIL, and that aborts a C++ program.
+/// So end_kernel_calls() stops all runs before then, and their threads never come back to Python.
+class WithoutGil {
+public:
+  WithoutGil();
+  WithoutGil(const WithoutGil&) = delete;
+  WithoutGil& operator=(const WithoutGil&) = delete;
+  ~WithoutGil();
+
+private:
+  bool is_outermost_;
+  PyThreadState* state_;
+};
+/// For Python's atexit.
+void end_kernel_calls();
+bool is_python_ending();
+
 /// Runs `work` without the GIL. Outside a run, its warnings become Python's.
 void in_kernel(const std::function<void()>& work);
 

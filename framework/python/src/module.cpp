@@ -26,6 +26,7 @@ void bind(py::module_& module) {
   module.attr("version") = version;
   module.def("installation_root", [] { return py::bytes(installation_root().string()); });
   module.def("warn", [](const std::string& message) { in_kernel([&] { warn(message); }); });
+  py::module_::import("atexit").attr("register")(py::cpp_function(end_kernel_calls));
   bind_risks(module);
   bind_parameters(module);
   bind_design_space(module);

@@ -1,6 +1,8 @@
 #include "base/context.hpp"
 #include "bindings.hpp"
 #include "driver/contents.hpp"
+#include "io/results/results.hpp"
+#include "io/results/stored_design.hpp"
 #include "result_folder.hpp"
 #include "study/study.hpp"
 
@@ -31,7 +33,7 @@ py::tuple row_of(const Iteration& row) {
 
 /// Runs `work` without the GIL. The kernel makes its context itself.
 template <class Work> auto released(const Work& work) {
-  const py::gil_scoped_release gil;
+  const WithoutGil gil;
   return work();
 }
 
@@ -51,7 +53,7 @@ Problem make_problem(const Scenario& scenario, py::handle settings, const py::ob
     return asks_to_stop(session, tell) ? Next::stop : Next::proceed;
   };
   options.should_stop = [session] {
-    return asks_to_stop(session, [](const py::object& own) { return own.attr("should_stop")(); });
+    return is_python_ending() || asks_to_stop(session, [](const py::object& own) { return own.attr("should_stop")(); });
   };
   return released([&] { return Problem(scenario, options); });
 }
@@ -80,21 +82,54 @@ void bind_problems(py::module_& module) {
              const Design start = design_of(pair, problem.mesh().dimension);
              return released([&] { return problem.optimize(start); });
            })
-      .def("resume", &Problem::resume, py::call_guard<py::gil_scoped_release>())
-      .def("save", [](const Problem& problem, const Result& result, const std::string& folder, bool overwrites) {
-        in_kernel([&] {
-          const Scenario scenario = problem.scenario();
-          std::vector<std::string> inputs = problem.input_files();
-          inputs.push_back(scenario.folder() / fs::path(scenario.name()).filename());
-          const cli::ResultFolder claim(folder, overwrites ? cli::Earlier::overwrite : cli::Earlier::keep_aside,
-                                        inputs);
-          result.save(folder);
-        });
+      .def("resume", &Problem::resume, py::call_guard<WithoutGil>())
+      .def("attachments",
+           [](const Problem& problem) {
+             py::dict files;
+             for (const auto& [name, bytes] : problem.contents().context.attachments)
+               files[to_str(name)] = py::bytes(*bytes);
+             return files;
+           })
+      .def("inputs",
+           [](const Problem& problem) {
+             const Scenario scenario = problem.scenario();
+             py::list paths;
+             for (const std::string& path : problem.input_files())
+               paths.append(py::bytes(path));
+             paths.append(py::bytes((scenario.folder() / fs::path(scenario.name()).filename()).string()));
+             return paths;
+           })
+      .def("design_in", [](const Problem& problem, const std::string& bytes) {
+        return to_python(released([&] {
+          Context context(problem.contents().context);
+          const Context::Scope scope(context);
+          const std::string name = "the given result";
+          return adopt_design(parse_design(bytes, name), name, *problem.contents().discrete);
+        }));
       });
+}
+
+void save(const std::string& folder, bool overwrites, const std::vector<std::string>& inputs,
+          const std::function<void()>& write) {
+  in_kernel([&] {
+    const cli::ResultFolder claim(folder, overwrites ? cli::Earlier::overwrite : cli::Earlier::keep_aside, inputs);
+    write();
+  });
+}
+
+/// Those that a result has written elsewhere, by name.
+void save_files(const std::map<std::string, std::string>& files, const std::string& folder, bool overwrites,
+                const std::vector<std::string>& inputs) {
+  save(folder, overwrites, inputs, [&] { write_result_files(folder, files); });
 }
 
 void bind_results(py::module_& module) {
   py::class_<Result>(module, "Result")
+      .def(
+          "save",
+          [](const Result& result, const std::string& folder, bool overwrites, const std::vector<std::string>& inputs) {
+            save(folder, overwrites, inputs, [&] { result.save(folder); });
+          })
       .def("summary", [](const Result& result) { return to_str(result.summary().json()); })
       .def("design",
            [](const Result& result) {
@@ -156,6 +191,7 @@ void bind_runs(py::module_& module) {
                         std::string bytes) { scenario.attach(name, std::move(bytes)); })
       .def("json", [](const Scenario& scenario) { return to_str(scenario.json()); })
       .def("cases", &cases_of);
+  module.def("save_files", &save_files);
   bind_results(module);
   bind_problems(module);
 }

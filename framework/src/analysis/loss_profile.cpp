@@ -1,8 +1,10 @@
 #include "analysis/loss_profile.hpp"
 
 #include "base/context.hpp"
+#include "evaluate/checked_calls.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 namespace rodeo {
@@ -24,6 +26,15 @@ void fill_histogram(Span<const double> losses, Span<const double> probabilities,
 }
 
 } // namespace
+
+std::size_t Profiler::samples_for_tail(const DiscreteProblem& problem, std::size_t least) const {
+  constexpr double samples_in_tail = 100;
+  constexpr std::size_t most_numbers = 1 << 24;
+  const std::size_t most =
+      std::max<std::size_t>(1 << 16, std::bit_floor(most_numbers / (8 + problem.joint.law.size())));
+  return std::bit_ceil(static_cast<std::size_t>(
+      std::clamp(samples_in_tail / tail, static_cast<double>(least), static_cast<double>(most))));
+}
 
 std::array<double, 2> tail_of(const Outcomes& outcomes, const Profiler& profiler, Span<double> pi) {
   const double cvar = profiler.cvar.call(&RiskMeasure::evaluate, outcomes, pi);
@@ -48,9 +59,10 @@ LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& eval
   const MutedWarnings muted;
   Samples drawn;
   std::vector<double> drawn_losses;
-  if (problem.samples.z.empty()) {
-    drawn = problem.draw(profiler.sampler, 0, 0);
-    drawn_losses = evaluator.losses(design, evaluation, evaluator.form_of(design, evaluation), drawn);
+  const Block form = problem.samples.z.empty() ? evaluator.form_of(design, evaluation) : Block();
+  if (!form.empty()) {
+    drawn = problem.draw(profiler.sampler, 0, profiler.samples_for_tail(problem, 16384));
+    drawn_losses = evaluator.losses(design, evaluation, form, drawn);
   }
   const Samples& samples = drawn.z.empty() ? problem.samples : drawn;
   const Outcomes outcomes{drawn.z.empty() ? evaluation.losses : drawn_losses, samples.probabilities};
@@ -65,6 +77,13 @@ LossProfile profile_losses(const DiscreteProblem& problem, const Evaluator& eval
   for (std::size_t s = 0; s < pi.size(); ++s)
     for (std::size_t j = 0; pi[s] > 0 && j < samples.z.columns(); ++j)
       profile.tail_mean[j] += samples.probabilities[s] * pi[s] * samples.z(s, j);
+  if (!form.empty()) { // The samples then serve only the histogram and the drivers.
+    const Assessment tail = evaluator.integrate(form, std::bind_front(checked_risk, std::cref(profiler.cvar)));
+    std::vector<double> in_tail(tail.losses.size());
+    profile.cvar = tail.risk;
+    profile.var = tail_of({tail.losses, tail.probabilities}, profiler, in_tail)[0];
+    profile.tail_mean.assign(tail.moments.row(0), tail.moments.row(1));
+  }
   if (problem.route.is_sampled())
     std::ranges::transform(pi, samples.probabilities, std::back_inserter(profile.tail_weights), std::multiplies());
   profile.drivers = find_tail_drivers(problem, samples, pi);

@@ -24,6 +24,9 @@ struct Profiler {
   double tail = 0;
   Loaded<RiskMeasure> cvar; ///< at that tail
   Loaded<Sampler> sampler;  ///< for where the problem's own has no samples to show, or too many
+
+  /// A power of two, from `least` on, that puts enough samples into the tail, as far as memory allows.
+  std::size_t samples_for_tail(const DiscreteProblem& problem, std::size_t least) const;
 };
 
 /// VaR and CVaR at the profiler's tail. `pi` arrives zeroed, and gets the density of that tail.

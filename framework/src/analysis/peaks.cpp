@@ -5,7 +5,6 @@
 #include "optimize/initial_design.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numeric>
 
@@ -14,8 +13,6 @@ namespace {
 
 /// Beyond these, the peaks would cost a quadratic objective more than its optimisation.
 constexpr std::size_t most_samples = 4096;
-/// In their place it draws enough to put this many into the tail.
-constexpr double samples_in_tail = 100;
 constexpr std::size_t most_rows_of_tables = 100000;
 constexpr double solver_tolerance = 1e-7;
 
@@ -35,14 +32,16 @@ Point likeliest_place(const Mesh& mesh, const std::map<Id, double>& chances) {
 
 } // namespace
 
-PeakFinder::PeakFinder(const DiscreteProblem& problem, const Profiler& profiler)
-    : problem_(problem), profiler_(profiler), body_(problem.mesh, select_cells(problem.mesh, {})) {
+PeakFinder::PeakFinder(const DiscreteProblem& problem, const Profiler& profiler,
+                       const std::optional<Selection>& watched)
+    : problem_(problem), profiler_(profiler), subjects_{{problem.mesh, select_cells(problem.mesh, {})}} {
+  if (watched)
+    subjects_.emplace_back(problem.mesh, select_cells(problem.mesh, *watched));
   const std::size_t count = problem.samples.z.rows();
   const bool is_listed = problem.method() == Sampler::Method::fixed;
   const std::size_t most = is_listed ? most_rows_of_tables : most_samples;
-  const auto enough = static_cast<std::size_t>(std::clamp(samples_in_tail / profiler.tail, 1024.0, 65536.0));
   if (count == 0 || (count > most && !problem.outcomes && problem.objective.call(&Objective::is_quadratic)))
-    drawn_ = problem.draw(profiler.sampler, 0, std::bit_ceil(is_listed ? 65536 : enough));
+    drawn_ = problem.draw(profiler.sampler, 0, profiler.samples_for_tail(problem, is_listed ? 65536 : 1024));
   rows_.resize(samples().z.rows());
   std::iota(rows_.begin(), rows_.end(), 0);
 }
@@ -99,10 +98,13 @@ Peak PeakFinder::summarise(const PeakSearch::Peaks& own) const {
 
 std::vector<StatePeaks> PeakFinder::of_design(const Design& design, const Evaluation& evaluation,
                                               const Sweep::Visit& also) const {
-  std::vector<std::string> names{""}; // for the body
-  std::vector<NodeTree> trees{body_};
+  if (const double in_tail = profiler_.tail * static_cast<double>(drawn_.z.rows()); in_tail < 20 && drawn_.z.rows() > 1)
+    warn("the tail is so thin that the figures of the hottest point rest on " + show(std::ceil(in_tail)) +
+         " samples, and may be far off. The risk does not depend on them.");
+  std::vector<std::string> names(subjects_.size());
+  std::vector<NodeTree> trees = subjects_;
   for (const Region& region : problem_.mesh.regions)
-    if (std::ranges::count(names, region.name) == 0) {
+    if (std::ranges::count(names, region.name) == 0 && !problem_.mesh.is_internal(region)) {
       names.push_back(region.name);
       trees.emplace_back(problem_.mesh,
                          select_cells(problem_.mesh, {std::vector{Label{region.name, false, {}}}, {}, {}}));
@@ -110,9 +112,13 @@ std::vector<StatePeaks> PeakFinder::of_design(const Design& design, const Evalua
   const Tops solved = problem_.outcomes ? solve_for_tops(trees, design, evaluation.states, also) : Tops();
   std::vector<StatePeaks> peaks(problem_.equations.size());
   for (std::size_t s = 0; s < peaks.size(); ++s)
-    for (std::size_t t = 0; t < trees.size(); ++t)
-      (t == 0 ? peaks[s].body : peaks[s].regions.emplace_back(names[t], Peak()).second) =
-          problem_.outcomes ? summarise(solved[t][s]) : find(trees[t], evaluation, s);
+    for (std::size_t t = 0; t < trees.size(); ++t) {
+      const Peak peak = problem_.outcomes ? summarise(solved[t][s]) : find(trees[t], evaluation, s);
+      if (t >= subjects_.size())
+        peaks[s].regions.emplace_back(names[t], peak);
+      else
+        (t == 0 ? peaks[s].body : peaks[s].watched.emplace()) = peak;
+    }
   return peaks;
 }
 
@@ -144,8 +150,9 @@ void PeakFinder::remember(const Design& design, const Evaluation& evaluation) {
   if (problem_.mesh.ranks->max_of(is_uniform ? 0 : 1) > 0)
     return;
   known_theta_ = theta;
-  for (std::size_t s = 0; s < problem_.equations.size(); ++s)
-    known_.push_back(find(body_, evaluation, s));
+  for (const NodeTree& subject : subjects_)
+    for (std::size_t s = 0; s < problem_.equations.size(); ++s)
+      known_.push_back(find(subject, evaluation, s));
 }
 
 std::vector<Peak> PeakFinder::of_uniform(double theta) {
@@ -153,25 +160,28 @@ std::vector<Peak> PeakFinder::of_uniform(double theta) {
     known_.clear();
     const Design design = uniform_design(problem_, theta);
     known_theta_ = theta;
-    if (problem_.outcomes)
-      std::ranges::transform(solve_for_tops({&body_, 1}, design, {}, {})[0], std::back_inserter(known_),
-                             [&](const PeakSearch::Peaks& tops) { return summarise(tops); });
-    else
+    if (!problem_.outcomes)
       remember(design, Evaluator(problem_).solve(design, {}, solver_tolerance));
+    else
+      for (const std::vector<PeakSearch::Peaks>& by_state : solve_for_tops(subjects_, design, {}, {}))
+        for (const PeakSearch::Peaks& tops : by_state)
+          known_.push_back(summarise(tops));
   }
   const Composites& k = problem_.space.composites;
   const double factor = k.isotropic(known_theta_)[0] / k.isotropic(theta)[0];
   std::vector<Peak> peaks = known_;
   for (std::size_t s = 0; s < peaks.size() && scales(); ++s)
     for (double* figure : {&peaks[s].mean, &peaks[s].var, &peaks[s].cvar})
-      *figure = std::lerp(problem_.equations[s].conditions().reference, *figure, factor);
+      *figure = std::lerp(problem_.equations[s % problem_.equations.size()].conditions().reference, *figure, factor);
   return peaks;
 }
 
 void PeakFinder::add_alternatives(const Design& design, std::vector<StatePeaks>& peaks) {
   const std::array found{of_uniform(mean_of_free_cells(problem_.space, design)), of_uniform(1), of_uniform(0)};
-  for (std::size_t s = 0; s < peaks.size(); ++s)
-    peaks[s].alternatives = {found[0][s], found[1][s], found[2][s]};
+  for (std::size_t k = 0; k < found[0].size(); ++k) {
+    StatePeaks& state = peaks[k % peaks.size()];
+    (k < peaks.size() ? state.alternatives : state.watched_alternatives) = {found[0][k], found[1][k], found[2][k]};
+  }
 }
 
 } // namespace rodeo

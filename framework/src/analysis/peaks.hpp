@@ -20,12 +20,19 @@ struct StatePeaks {
   /// The body's with the design's own share of α spread evenly, with α in all free cells, and with β in them.
   /// Empty if the run was cut short.
   std::vector<Peak> alternatives;
+  /// Where the objective watches only a part of the body: the same for that part.
+  std::optional<Peak> watched;
+  std::vector<Peak> watched_alternatives;
+
+  /// What the answer is about.
+  const Peak& subject() const { return watched ? *watched : body; }
+  const std::vector<Peak>& subject_alternatives() const { return watched ? watched_alternatives : alternatives; }
 };
 
 /// Finds the peaks of a problem's designs, on the same outcomes. Every rank must make the same calls.
 class PeakFinder {
 public:
-  PeakFinder(const DiscreteProblem& problem, const Profiler& profiler);
+  PeakFinder(const DiscreteProblem& problem, const Profiler& profiler, const std::optional<Selection>& watched);
 
   /// Where each sample takes a solve, this solves them again, shows each panel to `also`, and can throw Interruption.
   std::vector<StatePeaks> of_design(const Design& design, const Evaluation& evaluation, const Sweep::Visit& also) const;
@@ -47,10 +54,10 @@ private:
   const DiscreteProblem& problem_;
   const Profiler& profiler_;
   Samples drawn_;
-  std::vector<std::size_t> rows_; // of the samples that are used
-  NodeTree body_;
+  std::vector<std::size_t> rows_;  // of the samples that are used
+  std::vector<NodeTree> subjects_; // the body, and perhaps the part that is watched
   double known_theta_ = 0;
-  std::vector<Peak> known_; // by state, for the uniform design with that θ
+  std::vector<Peak> known_; // by subject and then by state, for the uniform design with that θ
 };
 
 } // namespace rodeo

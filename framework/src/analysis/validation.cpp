@@ -13,9 +13,7 @@ namespace {
 constexpr std::size_t batches = 16;
 constexpr double student = 2.131449546; // the 97.5% point for 15 degrees of freedom
 
-bool needs_validation(const DiscreteProblem& problem) {
-  return problem.method() == Sampler::Method::random && !problem.joint.law.factors.empty();
-}
+bool is_rule(const DiscreteProblem& problem) { return problem.method() == Sampler::Method::fixed; }
 
 bool suits_exact(const DiscreteProblem& problem) {
   return !problem.route.is_sampled() && problem.objective.call(&Objective::is_quadratic) &&
@@ -25,9 +23,12 @@ bool suits_exact(const DiscreteProblem& problem) {
 }
 
 Samples fresh_batch(const DiscreteProblem& problem, std::size_t batch) {
-  const std::size_t own = problem.samples.z.rows();
+  // A rule of few points may claim the accuracy of many samples.
+  const std::size_t least_for_rule = problem.route.is_sampled() ? 256 : 16384;
+  const std::size_t own = std::max(problem.samples.z.rows(), is_rule(problem) ? least_for_rule : 0);
   const std::size_t least = problem.route.is_sampled() ? std::clamp<std::size_t>(std::bit_floor(own / 4), 8, 256) : 256;
-  return problem.draw(batch + 1, std::max(least, std::bit_floor(own / batches)));
+  return problem.draw(problem.validator.value_or(problem.sampler), batch + 1,
+                      std::max(least, std::bit_floor(own / batches)));
 }
 
 /// Where a sample costs a pass over the mesh or a solve, the batches go together. That keeps all threads and ranks
@@ -92,7 +93,7 @@ double pooled_risk(const DiscreteProblem& problem, const Evaluator& evaluator, c
 } // namespace
 
 void check_fresh_samples(const DiscreteProblem& problem) {
-  for (std::size_t b = 0; b < batches && problem.route.is_sampled() && needs_validation(problem); ++b)
+  for (std::size_t b = 0; b < batches && problem.route.is_sampled() && problem.validator; ++b)
     check_samples(problem, fresh_batch(problem, b).z);
 }
 
@@ -104,7 +105,7 @@ Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, 
   if (std::abs(own - evaluation.risk) > 0.02 * std::abs(own))
     warn("the optimised risk " + show(evaluation.risk) + " is smoothed. On the same outcomes the risk itself is " +
          show(own) + ".");
-  if (!needs_validation(problem))
+  if (!problem.validator)
     return {own, own, own, 0};
   const Phase phase("validation", problem.route.is_sampled() ? Phase::Nested::included : Phase::Nested::apart);
   Validation validation;
@@ -123,11 +124,12 @@ Validation validate(const DiscreteProblem& problem, const Evaluator& evaluator, 
     validation.low = validation.risk - margin;
     validation.high = validation.risk + margin;
   }
-  if (std::abs(own - validation.risk) > validation.high - validation.risk + 1e-10 * std::abs(validation.risk))
+  if (std::abs(own - validation.risk) > validation.high - validation.risk + 1e-6 * std::abs(validation.risk))
     warn("the optimised risk " + show(own) + " lies outside the validation interval, " + show(validation.low) + " to " +
          show(validation.high) +
-         ". That happens by chance, or when a design fits its samples; more samples tell which.");
-  if (const double count = effective_count(evaluation.weights); count < 50)
+         (is_rule(problem) ? ". The sampler's points do not give this risk accurately. Use more of them, or sobol."
+                           : ". That happens by chance, or when a design fits its samples; more samples tell which."));
+  if (const double count = effective_count(evaluation.weights); count < 50 && !is_rule(problem))
     warn("the tail holds too few samples: the risk rests on about " + show(std::round(count)) +
          ". Raise sampler.samples" + (suits_exact(problem) ? ", or use the sampler exact." : "."));
   return validation;

@@ -2,12 +2,14 @@
 
 #include "base/threads.hpp"
 
+#include <oneapi/tbb/global_control.h>
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
 #include <rodeo/error.hpp>
 
 #include <algorithm>
+#include <pthread.h>
 #include <thread>
 #include <utility>
 
@@ -29,6 +31,10 @@ public:
       contexts_.erase(std::this_thread::get_id());
     return before;
   }
+  bool is_empty() {
+    const std::lock_guard lock(mutex_);
+    return contexts_.empty();
+  }
   void send(const Message& message) {
     const std::lock_guard lock(mutex_);
     for (const auto& [thread, context] : contexts_)
@@ -45,6 +51,14 @@ ActiveContexts& active_contexts() {
   return contexts;
 }
 
+/// A forked child has none of oneTBB's threads, and would never start others. After this, both sides start them anew.
+void end_threads_before_fork() {
+  if (active_contexts().is_empty()) {
+    tbb::task_scheduler_handle handle{tbb::attach()};
+    tbb::finalize(handle, std::nothrow);
+  }
+}
+
 } // namespace
 
 struct Context::Arena : tbb::task_arena {
@@ -57,7 +71,7 @@ Context::Context(std::size_t threads, Listener listener)
 Context::Context(const Context& earlier)
     : ranks(earlier.ranks), ranks_on_machine(earlier.ranks_on_machine), should_stop(earlier.should_stop),
       attachments(earlier.attachments), listener_(earlier.listener_), warnings_(earlier.warnings()),
-      seconds_(earlier.seconds_), threads_(earlier.threads_) {}
+      told_once_(earlier.told_once_), seconds_(earlier.seconds_), threads_(earlier.threads_) {}
 
 Context::~Context() = default;
 
@@ -116,6 +130,7 @@ void Context::share(std::size_t count, const std::function<void(std::size_t)>& t
       task(i);
     return;
   }
+  [[maybe_unused]] static const int once = pthread_atfork(end_threads_before_fork, nullptr, nullptr);
   if (!arena_) // oneTBB has a thread a core, and would print a warning if it were asked for more.
     arena_ =
         std::make_unique<Arena>(static_cast<int>(std::min<std::size_t>(threads_, tbb::info::default_concurrency())));
@@ -163,6 +178,11 @@ void warn(const std::string& message) {
 void tell(const std::string& line) {
   if (current_context != nullptr)
     current_context->send({Message::Level::note, line});
+}
+
+void tell_once(const std::string& line) {
+  if (current_context != nullptr && current_context->told_once_.insert(line).second)
+    tell(line);
 }
 
 bool is_stopping() { return current_context != nullptr && current_context->is_stopping(); }

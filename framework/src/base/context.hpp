@@ -7,6 +7,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 
 namespace rodeo {
 
@@ -51,6 +52,8 @@ public:
   void send(const Message& message);
   /// Every distinct warning so far.
   std::vector<std::string> warnings() const;
+  /// What tell_once() has said.
+  const std::set<std::string>& notes() const { return told_once_; }
   /// Seconds by phase, and their `total`.
   std::map<std::string, double> seconds();
 
@@ -73,6 +76,7 @@ public:
 private:
   friend class Phase;
   friend class MutedWarnings;
+  friend void tell_once(const std::string& line);
 
   /// Books the time since the last switch, and returns the phase that it went to.
   const char* switch_to(const char* phase);
@@ -80,6 +84,7 @@ private:
   mutable std::recursive_mutex mutex_; // for the messages
   Listener listener_;
   std::vector<std::string> warnings_;
+  std::set<std::string> told_once_;
   int mutes_ = 0;
 
   std::map<std::string, double> seconds_;
@@ -125,6 +130,8 @@ private:
 
 /// Sends a note to the user.
 void tell(const std::string& line);
+/// Unless this run has had it.
+void tell_once(const std::string& line);
 /// Context::is_stopping of the current context.
 bool is_stopping();
 bool is_asked_to_stop();

@@ -72,7 +72,7 @@ void warn_of_faults(const FinishedRun& run, const Part& part, double feature_siz
 } // namespace
 
 Part finished_part(const FinishedRun& run) {
-  const PartRequest request = part_request(run.scenario);
+  const PartRequest request = part_request(run.scenario, run.problem.mesh);
   Part part = manufacture(run.problem, run.state.design, run.state.evaluation, request);
   const auto attempt = [&](const std::string& figure, const std::function<void()>& compute) {
     const std::string cause = failure_of(Ranks(), [&] {

@@ -57,7 +57,7 @@ Problem::Contents::Contents(const Scenario& given, Options settings)
   check_fresh_samples(*discrete);
   plugin_versions = registry->versions_in_use();
   if (scenario->has("manufacture"))
-    check_manufacture(*discrete, part_request(*scenario));
+    check_manufacture(*discrete, part_request(*scenario, discrete->mesh));
   checkpoints.emplace(*scenario, *discrete);
 }
 

@@ -1,4 +1,5 @@
 #include "driver/contents.hpp"
+#include "driver/mesh_checks.hpp"
 #include "driver/part.hpp"
 #include "driver/setup.hpp"
 #include "driver/values.hpp"
@@ -69,14 +70,6 @@ void tell_problem(const CheckedScenario& scenario, const DiscreteProblem& proble
   }
 }
 
-void warn_of_coarse_mesh(double error, std::size_t refine) {
-  if (error > tolerated_mesh_error)
-    warn(fmt::format(
-        "the mesh is too coarse: it puts the risk off by about {:.2g}%. Refine it with \"refine\": {} under "
-        "mesh, or where mesh_error in design.vtu is largest.",
-        100 * error, refine + 1));
-}
-
 /// The work holds the coolant's temperature times the power. Where that is random, it decides which outcomes are worst.
 void warn_if_zero_matters(const FinishedRun& run) {
   const DiscreteProblem& problem = run.problem;
@@ -98,6 +91,14 @@ void warn_if_zero_matters(const FinishedRun& run) {
   }
 }
 
+/// What a `peak` looks at, if that is not the whole body.
+std::optional<Selection> watched_part(const FinishedRun& run) {
+  const Parameters objective = run.scenario["objective"];
+  return run.is_about_peak() && (objective.has("on") || objective.has("where"))
+             ? std::optional(read_selection(objective))
+             : std::nullopt;
+}
+
 class Run {
 public:
   explicit Run(Result::Contents& result)
@@ -106,7 +107,8 @@ public:
                    [this](const Design& design, const Evaluation& evaluation) {
                      return estimate_mesh_error(run_.problem, design, evaluation).relative * std::abs(evaluation.risk);
                    }),
-        profiler_(profiler_for(run_.scenario, run_.problem)), keeper_(result), peaks_(run_.problem, profiler_) {
+        profiler_(profiler_for(run_.scenario, run_.problem)), keeper_(result),
+        peaks_(run_.problem, profiler_, watched_part(run_)) {
     run_.limit = read_risk_limit(run_.scenario.root());
     if (run_.limit && run_.scenario["stop"]["iterations"].integer() > 0)
       search_.emplace(*result.problem->discrete, evaluator_, optimizer_, *run_.limit);
@@ -179,14 +181,15 @@ public:
     run_.validation = {NAN, NAN, NAN, 0};
     attempt("validation", [&] { run_.validation = validate(run_.problem, evaluator_, design, evaluation); });
     attempt("mesh_error", [&] { run_.mesh_error = estimate_mesh_error(run_.problem, design, evaluation); });
-    if (run_.mesh_error.may_be_far_larger && is_finished())
-      check_mesh_error();
-    warn_of_coarse_mesh(run_.mesh_error.relative, run_.scenario["mesh"]["refine"].integer());
+    attempt("check of the mesh", [&] { check_mesh(run_, is_finished()); });
     if (certifies() && is_finished())
       run_.bounds = certify(
           run_.problem, design, evaluation, [&] { return flux_solver(run_.scenario, run_.problem.mesh); },
           cvar_at(run_.scenario.registry(), 1));
     run_.losses = profile();
+    const DesignSpace& space = run_.problem.space;
+    run_.is_all_held =
+        space.mesh.ranks->max_of(space.held.empty() || std::ranges::count(space.held, 0) > 0 ? 1 : 0) == 0;
     run_.solver_iterations = evaluator_.solver_iterations();
     run_.plugin_versions = result_.problem->plugin_versions;
     const Phase phase("temperatures");
@@ -205,19 +208,6 @@ private:
     const Phase phase("temperatures");
     peaks_.remember(run_.state.design, run_.state.evaluation);
     run_.first_losses = profile();
-  }
-
-  void check_mesh_error() {
-    const Phase phase("mesh_error", Phase::Nested::included);
-    const Ranks& ranks = *run_.problem.mesh.ranks;
-    const auto check = [&] {
-      const MutedWarnings muted;
-      check_on_finer_mesh(run_.problem, run_.state.design, run_.state.evaluation.risk, *remeshed(run_.scenario),
-                          run_.mesh_error);
-    };
-    if (ranks.count() > 1 || !failure_of(ranks, check).empty())
-      warn("mesh_error can be far too low for this design, which steers heat between insulating layers. Judge it on a "
-           "finer mesh, with rodeo evaluate and a higher mesh.refine.");
   }
 
   bool is_finished() const { return run_.status != Status::interrupted && run_.status != Status::failed; }

@@ -10,6 +10,7 @@
 #include "io/results/stored_design.hpp"
 #include "io/scenario/physics.hpp"
 #include "io/scenario/values.hpp"
+#include "mesh/locator.hpp"
 #include "plugins/parameters_node.hpp"
 
 #include <fmt/format.h>
@@ -37,15 +38,19 @@ void choose_solver(CheckedScenario& scenario, std::size_t ranks) {
                            : std::vector<std::string>{"trilinos"});
 }
 
+/// For what the scenario's own sampler cannot give.
+Loaded<Sampler> spare_sampler(const Registry& registry, const Law& law) {
+  const char* name = law.factors.size() < 1000 ? "sobol" : "monte_carlo";
+  return registry.create<Sampler>(view(json::object{{"plugin", name}, {"samples", 16384}, {"seed", 1}}, "report"));
+}
+
 void choose_sampler(CheckedScenario& scenario, DiscreteProblem& problem) {
   const JointLaw& joint = problem.joint;
   if (!scenario.has("sampler")) {
     const bool is_sampled = problem.route.is_sampled();
     const double most_combinations = is_sampled ? 4096 : 1e7;
-    double outcomes = 1;
-    for (const RandomFactor& factor : joint.law.factors)
-      outcomes *= static_cast<double>(factor.table.rows());
-    const bool lists_all = joint.is_finite() && (joint.law.factors.size() < 2 || outcomes <= most_combinations);
+    const double outcomes = joint.outcome_count();
+    const bool lists_all = std::isfinite(outcomes) && (joint.law.factors.size() < 2 || outcomes <= most_combinations);
     const std::string sobol = is_sampled ? R"({"plugin": "sobol", "samples": 1024})" : block_for("sobol");
     scenario.set_default("sampler", lists_all ? block_for("all_outcomes") : sobol);
     problem.sampler = scenario.registry().create<Sampler>(scenario["sampler"]);
@@ -61,6 +66,11 @@ void choose_sampler(CheckedScenario& scenario, DiscreteProblem& problem) {
     scenario["sampler"].fail("\"" + problem.sampler.name() +
                              "\" needs an objective that is quadratic in the loads, and this \"" +
                              problem.objective.name() + "\" is not. Use a sampler that draws samples, such as sobol.");
+  if (problem.method() == Sampler::Method::random && !joint.law.factors.empty())
+    problem.validator = problem.sampler;
+  if (problem.method() == Sampler::Method::fixed &&
+      static_cast<double>(problem.samples.z.rows()) < joint.outcome_count())
+    problem.validator = spare_sampler(scenario.registry(), joint.law);
 }
 
 /// Also marks the held cells, and sets the volume.
@@ -210,9 +220,7 @@ Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& pr
   Profiler profiler;
   profiler.tail = reported_tail(scenario["risk"]);
   profiler.cvar = cvar_at(registry, profiler.tail);
-  const char* sampler = problem.joint.law.factors.size() < 1000 ? "sobol" : "monte_carlo";
-  profiler.sampler =
-      registry.create<Sampler>(view(json::object{{"plugin", sampler}, {"samples", 16384}, {"seed", 1}}, "report"));
+  profiler.sampler = spare_sampler(registry, problem.joint.law);
   return profiler;
 }
 
@@ -226,10 +234,13 @@ std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, std::
   return set_up(changed, std::make_shared<Ranks>(), std::move(mesh));
 }
 
-PartRequest part_request(const CheckedScenario& scenario) {
+PartRequest part_request(const CheckedScenario& scenario, const Mesh& composite) {
   const Parameters size = scenario["manufacture"]["feature_size"];
-  return {size.number(), origin_of(size), has_jumps(scenario.root()), read_risk_limit(scenario.root()),
-          [&](Mesh mesh) { return remeshed(scenario, std::move(mesh)); }};
+  const auto remesh = [&](Mesh mesh) {
+    mesh.where_point = std::bind_front(&Locator::centre_near, std::make_shared<Locator>(composite));
+    return remeshed(scenario, std::move(mesh));
+  };
+  return {size.number(), origin_of(size), has_jumps(scenario.root()), read_risk_limit(scenario.root()), remesh};
 }
 
 } // namespace rodeo

@@ -30,6 +30,6 @@ Profiler profiler_for(const CheckedScenario& scenario, const DiscreteProblem& pr
 /// The same problem on one rank, and on another mesh of its body; by default its own, refined once.
 std::unique_ptr<DiscreteProblem> remeshed(const CheckedScenario& scenario, std::optional<Mesh> mesh = {});
 /// For a scenario with `manufacture`. It refers to the scenario.
-PartRequest part_request(const CheckedScenario& scenario);
+PartRequest part_request(const CheckedScenario& scenario, const Mesh& composite);
 
 } // namespace rodeo

@@ -31,6 +31,8 @@ struct DiscreteProblem {
   Loaded<RiskMeasure> risk;
   Loaded<DesignUpdater> updater;
   Loaded<Sampler> sampler;
+  /// Draws the samples that validate the risk: that sampler, or another for a quadrature rule. Empty if it is exact.
+  std::optional<Loaded<Sampler>> validator;
   Aids aids;
 
   Mesh mesh;

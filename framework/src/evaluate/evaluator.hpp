@@ -98,13 +98,14 @@ public:
   /// The right-hand sides solved so far.
   std::size_t solves() const { return effort_.solves; }
   std::size_t solver_iterations() const { return effort_.iterations; }
+  /// Under a sampler that integrates.
+  Assessment integrate(const Block& form, const RiskFunction& risk) const;
 
 private:
   RiskFunction risk_function() const;
   void assemble(const Design& design, std::size_t stamp);
   Solution solution(const Design& design, const Evaluation& evaluation) const;
   Assessment assess(std::vector<double> losses, const RiskFunction& risk) const;
-  Assessment integrate(const Block& form, const RiskFunction& risk) const;
   std::vector<double> smoothed_peaks(const Design& design, const Evaluation& evaluation) const;
   void smooth(const Design& design, const Block& form, Evaluation& evaluation) const;
   Sensitivity by_modes(const Design& design, const Evaluation& evaluation, double tolerance);

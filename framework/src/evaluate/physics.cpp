@@ -6,6 +6,7 @@
 #include "fem/simplices.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace rodeo {
@@ -55,6 +56,23 @@ void warn_of_formulas(const DiscreteProblem& problem, const GivenState& state) {
   for (const BoundaryCondition& condition : state.surroundings.boundary)
     if (problem.quantities.uses_field(condition.data) && condition.type != BoundaryCondition::Type::value)
       warn_of_jumps(problem, condition.data, facets_of(mesh, condition).list(), false);
+}
+
+void warn_of_guessed_reach(const DiscreteProblem& problem, const RandomLoad& load) {
+  if (load.if_in_several_materials.empty())
+    return;
+  // One number a material: negative for the designed mixture and for its two held ones.
+  std::vector<double> materials(problem.mesh.cell_count());
+  for (std::size_t c = 0; c < materials.size(); ++c)
+    materials[c] = problem.space.is_held(c) ? -2 - problem.initial_theta[c] : -1;
+  for (std::size_t i = 0; i < problem.third.cells().size(); ++i)
+    materials[problem.third.cells()[i]] = problem.third.conductivities()[i][0];
+  std::array range{-HUGE_VAL, -HUGE_VAL};
+  for (const Id c : load.guessed_cells)
+    range = {std::max(range[0], materials.at(c)), std::max(range[1], -materials[c])};
+  problem.mesh.ranks->max(range);
+  if (range[0] > -range[1])
+    warn(load.if_in_several_materials);
 }
 
 /// `certain` is the state's boundary data if that uses no names.
@@ -114,6 +132,7 @@ void add_physics(GivenPhysics physics, DiscreteProblem& problem) {
         std::make_unique<OutcomeMaker>(mesh, *problem.assembler, problem.quantities, std::move(conductivities));
   for (std::size_t s = 0; s < physics.states.size(); ++s) {
     warn_of_formulas(problem, physics.states[s]);
+    warn_of_guessed_reach(problem, problem.loads[s]);
     add_state(s, physics.states[s], certain[s], problem);
   }
 }

@@ -27,6 +27,8 @@ public:
   bool exist() const { return measure_ > 0; }
   bool contain(std::size_t cell) const { return !marks_.empty() && marks_[cell] != 0; }
   const std::vector<Id>& cells() const { return cells_; }
+  /// Along the axes, for each of cells().
+  const std::vector<Point>& conductivities() const { return conductivities_; }
   double measure() const { return measure_; }
   /// The share of the body that is not of them.
   double designed_share() const { return designed_share_; }

@@ -32,7 +32,11 @@ std::vector<Id> select_cells(const Mesh& mesh, const Selection& selection) {
     selection.origin.fail("its regions are empty. Name at least one that has cells.");
   if (!selection.where)
     return cells;
-  const std::vector<double> inside = at_centres(mesh, *selection.where, cells);
+  std::vector<Point> centres(cells.size());
+  std::ranges::transform(cells, centres.begin(), [&](Id c) {
+    return mesh.where_point && !selection.is_of_design ? mesh.where_point(centre(mesh, c), false) : centre(mesh, c);
+  });
+  const std::vector<double> inside = field_values(*selection.where, centres);
   std::size_t kept = 0;
   for (std::size_t i = 0; i < cells.size(); ++i)
     if (inside[i] != 0)

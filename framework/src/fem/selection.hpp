@@ -11,6 +11,8 @@ struct Selection {
   std::optional<std::vector<Label>> regions;
   std::optional<Formula> where;
   Origin origin;
+  bool is_of_facets = false; ///< Then `regions` are boundaries. select_cells() does not take such a one.
+  bool is_of_design = false; ///< as a hold is, which a part has on its own mesh; see Mesh::where_point
 };
 
 /// Ascending. Throws InputError if no rank has any. Every rank must call.

@@ -38,6 +38,8 @@ Simplices facets_of(const Mesh& mesh, const BoundaryCondition& condition) {
   for (std::size_t k = 0; k < facets.size(); ++k)
     centres[k] = point_within(mesh, {facets[k].data(), mesh.dimension},
                               [&](std::size_t) { return 1 / static_cast<double>(mesh.dimension); });
+  for (Point& point : centres)
+    point = mesh.where_point && condition.where ? mesh.where_point(point, true) : point;
   const std::vector<double> inside = field_values(condition.where.value_or(Formula(1)), centres);
   for (std::size_t k = 0; k < facets.size(); ++k)
     if (inside[k] != 0)

@@ -30,22 +30,27 @@ struct Probe {
   enum class Kind { overlap, near, far, node }; // the worst first
   Kind kind;
   Point point;
-  Id owner; ///< a cell for `overlap`, otherwise a node
+  Id owner;      ///< a cell for `overlap`, otherwise a node
+  double margin; ///< A cell that is further away does not hold it. Beside a thin film, that is less than `rounding`.
 };
+
+/// Of the distance at which a probe stands from its own cell's sides.
+constexpr double margin_share = 0.01;
 
 void add_facet_probes(const Mesh& mesh, Span<const Id> facet, std::vector<Probe>& probes) {
   const Point& first = mesh.nodes[facet[0]];
   const Point normal = cross(difference(mesh.nodes[facet[1]], first),
                              mesh.dimension == 3 ? difference(mesh.nodes[facet[2]], first) : Point{0, 0, 1});
   const Point outward = scaled(normal, 1 / (mesh.dimension == 3 ? std::sqrt(length(normal)) : 1));
+  const double margin = margin_share * gap_within_piece * length(outward);
   Point middle{};
   for (const Id node : facet)
     middle = sum(middle, scaled(mesh.nodes[node], 1 / static_cast<double>(facet.size())));
   if (!mesh.pieces.empty())
-    probes.push_back({Probe::Kind::far, sum(middle, scaled(outward, gap_between_pieces)), facet[0]});
+    probes.push_back({Probe::Kind::far, sum(middle, scaled(outward, gap_between_pieces)), facet[0], margin});
   for (const Id node : facet) {
     const Point off_middle = scaled(sum(middle, mesh.nodes[node]), 0.5);
-    probes.push_back({Probe::Kind::near, sum(off_middle, scaled(outward, gap_within_piece)), node});
+    probes.push_back({Probe::Kind::near, sum(off_middle, scaled(outward, gap_within_piece)), node, margin});
   }
 }
 
@@ -53,16 +58,26 @@ std::vector<Probe> probes_of(const Mesh& mesh) {
   std::vector<Probe> probes;
   std::vector<std::uint8_t> is_outer(mesh.nodes.size());
   for (std::size_t k = 0; k < mesh.outer.facets.size(); ++k) {
-    const Id node = mesh.outer.facets[k];
     if (k % mesh.dimension == 0)
       add_facet_probes(mesh, {&mesh.outer.facets[k], mesh.dimension}, probes);
-    if (std::exchange(is_outer[node], 1) == 0)
-      probes.push_back({Probe::Kind::node, mesh.nodes[node], node});
+    is_outer[mesh.outer.facets[k]] = 1;
   }
-  for (Id c = 0; c < mesh.cell_count(); ++c)
-    if (std::count_if(mesh.cell(c), mesh.cell(c + 1), [&](Id node) { return is_outer[node] != 0; }) >=
-        static_cast<std::ptrdiff_t>(mesh.dimension))
-      probes.push_back({Probe::Kind::overlap, centre(mesh, c), c});
+  std::vector<double> node_margins(mesh.nodes.size(), HUGE_VAL);
+  for (Id c = 0; c < mesh.cell_count(); ++c) {
+    const Span<const Id> corners(mesh.cell(c), mesh.corners());
+    const auto outer =
+        static_cast<std::size_t>(std::ranges::count_if(corners, [&](Id node) { return is_outer[node] != 0; }));
+    if (outer == 0)
+      continue;
+    const double margin = margin_share / length(std::ranges::max(all_hat_gradients(mesh, c), {}, length));
+    for (const Id node : corners)
+      node_margins[node] = std::min(node_margins[node], margin);
+    if (outer >= mesh.dimension)
+      probes.push_back({Probe::Kind::overlap, centre(mesh, c), c, margin});
+  }
+  for (Id node = 0; node < mesh.nodes.size(); ++node)
+    if (is_outer[node] != 0)
+      probes.push_back({Probe::Kind::node, mesh.nodes[node], node, node_margins[node]});
   return probes;
 }
 
@@ -85,7 +100,7 @@ public:
   bool intersectVolume(const Bounds& volume) const { return bounds_.intersects(volume); }
   bool intersectObject(std::size_t index) {
     const Probe& probe = probes_[index];
-    if (bounds_.contains(vector_of(probe.point)) && counts(probe) && holds(probe.point))
+    if (bounds_.contains(vector_of(probe.point)) && counts(probe) && holds(probe))
       worst = std::min(worst.value_or(std::pair(probe.kind, index)), std::pair(probe.kind, index));
     return false;
   }
@@ -101,11 +116,11 @@ private:
     return probe.kind == Probe::Kind::near || std::ranges::count(corners(), probe.owner) == 0;
   }
 
-  bool holds(const Point& point) const {
+  bool holds(const Probe& probe) const {
     const std::array<Point, 4> gradients = all_hat_gradients(mesh_, cell_);
-    const Point offset = difference(point, mesh_.nodes[corners()[0]]);
+    const Point offset = difference(probe.point, mesh_.nodes[corners()[0]]);
     for (std::size_t i = 0; i < mesh_.corners(); ++i)
-      if ((i == 0 ? 1 : 0) + dot(gradients[i], offset) < -rounding)
+      if ((i == 0 ? 1 : 0) + dot(gradients[i], offset) < -std::min(rounding, probe.margin * length(gradients[i])))
         return false;
     return true;
   }

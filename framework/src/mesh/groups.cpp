@@ -28,10 +28,18 @@ template <class Group> std::vector<const Group*> match(const std::vector<Group>&
 }
 
 std::string why_unusable(const Mesh& mesh, const Label& label) {
-  for (const auto& [name, reason] : mesh.unusable_groups)
-    if (!name.empty() && lower_case(name) == lower_case(label.text))
-      return " " + reason;
+  for (const auto& [name, note] : mesh.group_notes)
+    if (!name.empty() && !note.fault.empty() && lower_case(name) == lower_case(label.text))
+      return " " + note.fault;
   return "";
+}
+
+template <class Group>
+std::vector<const Group*> with_warning(const Mesh& mesh, const Label& label, std::vector<const Group*> found) {
+  if (const auto note = mesh.group_notes.find(found[0]->name);
+      note != mesh.group_notes.end() && !note->second.doubt.empty() && !label.origin.place.empty())
+    warn(label.origin.place + ": " + quoted_text(label.text) + ": " + note->second.doubt);
+  return found;
 }
 
 template <class Group>
@@ -51,18 +59,18 @@ template <class Group>
 
 std::vector<const Boundary*> find_boundaries(const Mesh& mesh, const Label& label) {
   if (std::vector<const Boundary*> found = match(mesh.boundaries, label); !found.empty())
-    return found;
+    return with_warning(mesh, label, std::move(found));
   if (label.text == "all" || (label.is_tag && label.text.empty()))
     return {&mesh.outer};
   refuse(mesh.boundaries, label, "boundary",
-         match(mesh.regions, label).empty() ? why_unusable(mesh, label) : " That is a region.", {"all"});
+         (match(mesh.regions, label).empty() ? "" : " That is a region.") + why_unusable(mesh, label), {"all"});
 }
 
 std::vector<const Region*> find_regions(const Mesh& mesh, const Label& label) {
   if (std::vector<const Region*> found = match(mesh.regions, label); !found.empty())
-    return found;
+    return with_warning(mesh, label, std::move(found));
   refuse(mesh.regions, label, "region",
-         match(mesh.boundaries, label).empty() ? why_unusable(mesh, label) : " That is a boundary.", {});
+         (match(mesh.boundaries, label).empty() ? "" : " That is a boundary.") + why_unusable(mesh, label), {});
 }
 
 } // namespace rodeo

@@ -50,4 +50,14 @@ Locator::Place Locator::find(const Point& point) const {
   return best;
 }
 
+Point Locator::centre_near(const Point& point, bool of_facet) const {
+  const Place place = find(point);
+  if (!of_facet)
+    return centre(mesh_, place.cell);
+  std::vector<Id> side(mesh_.cell(place.cell), mesh_.cell(place.cell + 1));
+  side.erase(side.begin() + (std::ranges::find(place.weights, place.depth) - place.weights.begin()));
+  std::ranges::sort(side);
+  return point_within(mesh_, side, [&](std::size_t) { return 1 / static_cast<double>(mesh_.dimension); });
+}
+
 } // namespace rodeo

@@ -16,6 +16,8 @@ public:
   };
   /// For a point just outside the mesh, the cell that it is least outside of.
   Place find(const Point& point) const;
+  /// Of that cell, or of its side that is nearest to the point.
+  Point centre_near(const Point& point, bool of_facet) const;
 
 private:
   std::size_t step(double coordinate, std::size_t axis) const;

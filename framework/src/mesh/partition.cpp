@@ -82,7 +82,7 @@ Mesh take_part(const Mesh& whole, const std::shared_ptr<const Ranks>& ranks) {
   const std::vector<idx_t> owners = owners_of_cells(whole, ranks->count());
   Mesh part;
   part.dimension = whole.dimension;
-  part.unusable_groups = whole.unusable_groups;
+  part.group_notes = whole.group_notes;
   part.whole = whole.whole;
   part.ranks = ranks;
   std::vector<Id> local_cells(whole.cell_count(), absent);

@@ -88,7 +88,7 @@ Mesh refine(const Mesh& coarse) {
         cells.push_back(c * children + child);
   }
   fine.nodes = std::move(refiner.nodes);
-  fine.unusable_groups = coarse.unusable_groups;
+  fine.group_notes = coarse.group_notes;
   fine.refinements = coarse.refinements;
   fine.refinements.push_back(std::move(refiner.parents));
   return fine;

@@ -115,7 +115,7 @@ SplitMesh split_edges(const Mesh& mesh, Span<const Id> cells,
   }
   fine.nodes = std::move(splitter.nodes);
   split.ends = std::move(splitter.ends);
-  fine.unusable_groups = mesh.unusable_groups;
+  fine.group_notes = mesh.group_notes;
   fine.whole.nodes = fine.nodes.size();
   fine.whole.cells = fine.cell_count();
   find_pieces(fine);

@@ -26,7 +26,12 @@ std::string describe(const RandomFactor& factor) {
 
 /// Returns the first column of `shared` that `factor` reads. Tables go together row by row.
 std::size_t share(RandomFactor& shared, const RandomFactor& factor, std::size_t index, const Origin& name) {
-  if (describe(shared) != describe(factor) || shared.probabilities != factor.probabilities)
+  const auto is_unweighted = [](const RandomFactor& table) {
+    return std::ranges::adjacent_find(table.probabilities, std::not_equal_to()) == table.probabilities.end();
+  };
+  if (describe(shared) == describe(factor) && is_unweighted(shared)) // One table may have the weights for all.
+    shared.probabilities = factor.probabilities;
+  if (describe(shared) != describe(factor) || (shared.probabilities != factor.probabilities && !is_unweighted(factor)))
     name.fail(fmt::format("states that share a random vector must agree on its law, weights included, but component {} "
                           "is {} here and {} in an earlier state.",
                           index + 1, describe(factor), describe(shared)));
@@ -55,7 +60,12 @@ template <class Body> void for_each_batch(const Block& z, std::size_t begin, std
 
 } // namespace
 
-bool JointLaw::is_finite() const { return std::ranges::all_of(law.factors, &RandomFactor::is_table); }
+double JointLaw::outcome_count() const {
+  double count = 1;
+  for (const RandomFactor& factor : law.factors)
+    count *= factor.is_table() ? static_cast<double>(factor.table.rows()) : HUGE_VAL;
+  return count;
+}
 
 JointLaw join_laws(const std::vector<StateLaw>& laws) {
   JointLaw joint;

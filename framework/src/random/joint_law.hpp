@@ -17,7 +17,8 @@ struct JointLaw {
   std::optional<Copula> copula;
   std::vector<std::size_t> correlated;
 
-  bool is_finite() const;
+  /// Infinite unless every factor is a table.
+  double outcome_count() const;
   /// The mean of a state's coefficients, as one column.
   Block mean_of_state(std::size_t state) const;
 };
@@ -26,6 +27,7 @@ struct JointLaw {
 struct VectorName {
   std::string text;
   Origin origin;
+  bool is_implied = false; ///< by a table that several read, and not given by the user
 };
 struct StateLaw {
   const Law& law;

@@ -87,7 +87,11 @@ double add_cvar(const Outcomes& outcomes, double tail, double weight, Span<doubl
   if (tail == 0)
     throw InputError("CVaR needs a tail above 0.");
   const Quantile q = find_quantile(outcomes, tail);
-  if (q.above == 0 && q.at < 1 - 1e-9 && tail < q.at * (1 - 1e-9) && outcomes.edges.empty())
+  const auto outweighs_tail = [&](const double& probability) {
+    return tail < probability * (1 - 1e-9) && outcomes.losses[&probability - outcomes.probabilities.data()] == q.value;
+  };
+  if (q.above == 0 && q.at < 1 - 1e-9 && outcomes.edges.empty() &&
+      std::ranges::any_of(outcomes.probabilities, outweighs_tail))
     warn("the tail " + show(tail) +
          " is thinner than one sample, so its CVaR is the largest loss. Use more samples, or a thicker tail.");
   // Split the atom at the quantile, so that the weights still average to one.

@@ -7,6 +7,7 @@
 #include "regions.hpp"
 
 #include <rodeo/memory.hpp>
+#include <rodeo/regions.hpp>
 #include <rodeo/stochastic_model.hpp>
 #include <rodeo/text_file.hpp>
 
@@ -69,10 +70,13 @@ public:
   static void declare(Declaration& plugin) {
     plugin.describe(
         "Recorded power. A table has a column a region and a row an observation, and its rows are the outcomes. "
-        "Each value is the region's total power, which is conserved on any mesh.");
+        "Each value is the region's total power, which is conserved on any mesh. `on` and `where` limit the cells that "
+        "get power, as to the die under a lid.");
     plugin.file("table", "The table. An optional column `weight` makes rows more or less likely.");
     plugin.file("regions", "A HotSpot .flp floorplan, in the units of the scaled mesh. Without it, the mesh's regions.")
         .optional();
+    plugin.number("offset", "Where the floorplan's origin lies in the scaled mesh: x and y.").list(2, 2).optional();
+    declare_region(plugin);
     plugin
         .boolean("unpowered",
                  "True if regions without a column are meant to get no power. Otherwise that gets a warning, unless "
@@ -92,6 +96,12 @@ public:
     if (parameters_.has("regions"))
       floorplan_ = parse_floorplan(read_text(parameters_["regions"].text(), std::size_t{16} << 20),
                                    parameters_["regions"].text());
+    if (parameters_.has("offset") && floorplan_.empty())
+      parameters_["offset"].fail("it moves a floorplan, and there is none. Name one in regions, or remove this key.");
+    for (Rectangle& block : floorplan_)
+      for (std::size_t axis = 0; axis < 2 && parameters_.has("offset"); ++axis)
+        for (double* end : {&block.low[axis], &block.high[axis]})
+          *end += parameters_["offset"].items()[axis].number();
   }
 
   RandomLoad discretize(const Mesh& mesh) const override {
@@ -120,6 +130,12 @@ public:
     };
     if (mesh.ranks->max_of(std::ranges::any_of(sources->shares, is_narrow) ? 1 : 0) > 0)
       load.squares = sources->squares(mesh);
+    if (mesh.dimension == 3 && !floorplan_.empty() && !parameters_.has("on")) {
+      std::ranges::transform(sources->shares, std::back_inserter(load.guessed_cells), &Sources::Share::cell);
+      load.if_in_several_materials = parameters_.place() +
+                                     ": the floorplan's power reaches through several materials. "
+                                     "If only the die gives off heat, choose its cells with on or where.";
+    }
     load.fields = [&mesh, sources](Span<const Id> cells) { return sources->densities(mesh, cells); };
     RandomFactor& rows = load.law.factors.emplace_back();
     rows.table = std::move(table.power);
@@ -160,34 +176,56 @@ private:
 
   Sources spread(const Mesh& mesh, const std::vector<NamedCells>& regions, const PowerTable& table) const {
     const std::size_t columns = table.regions.size() + 1;
+    const std::vector<Id> chosen = cells_of_region(parameters_, mesh);
     Sources sources{Block(mesh.nodes.size(), columns), {}, std::vector<double>(columns), std::vector<double>(columns)};
     for (std::size_t j = 1; j < columns && floorplan_.empty(); ++j)
       for (const Id c : regions[table.regions[j - 1]].cells) {
-        const double share = mesh.measures[c] / static_cast<double>(mesh.corners());
+        const double share =
+            std::ranges::binary_search(chosen, c) ? mesh.measures[c] / static_cast<double>(mesh.corners()) : 0;
         sources.add(mesh, c, j, {share, share, share, mesh.dimension == 3 ? share : 0});
       }
-    for (Id c = 0; c < mesh.cell_count() && !floorplan_.empty(); ++c)
-      for (std::size_t j = 1; j < columns; ++j)
+    for (const Id c : chosen)
+      for (std::size_t j = 1; j < columns && !floorplan_.empty(); ++j)
         sources.add(mesh, c, j, overlap(mesh, c, floorplan_[table.regions[j - 1]]));
     mesh.ranks->sum(sources.measures);
     std::ranges::stable_sort(sources.shares, {}, &Sources::Share::cell);
-    for (std::size_t j = 1; j < columns && !floorplan_.empty(); ++j)
-      check_cover(mesh, floorplan_[table.regions[j - 1]], sources.measures[j]);
+    for (std::size_t j = 1; j < columns; ++j)
+      if (!floorplan_.empty())
+        check_cover(mesh, chosen, floorplan_[table.regions[j - 1]], sources.measures[j]);
+      else if (sources.measures[j] == 0)
+        parameters_.fail("on and where leave no cell of the region " + regions[table.regions[j - 1]].labels[0] +
+                         ", so its power has nowhere to go.");
     if (!floorplan_.empty())
-      check_scale(mesh, floorplan_, parameters_["regions"].text());
+      check_scale(reach_of(mesh, chosen), floorplan_, parameters_["regions"].text());
     return sources;
   }
 
-  void check_cover(const Mesh& mesh, const Rectangle& block, double measure) const {
-    const double depth = mesh.dimension == 3 ? mesh.whole.high[2] - mesh.whole.low[2] : 1;
-    const double cover = measure / ((block.high[0] - block.low[0]) * (block.high[1] - block.low[1]) * depth);
-    if (!(cover > 1e-6))
+  void check_cover(const Mesh& mesh, const std::vector<Id>& chosen, const Rectangle& block, double powered) const {
+    // The cells that a `where` takes can have a jagged top, which says nothing of the block's footprint.
+    const bool is_in_chosen = !parameters_.has("where") || mesh.dimension == 2;
+    std::vector<Id> cells;
+    double measure = 0;
+    for (std::size_t i = 0; i < (is_in_chosen ? chosen.size() : mesh.cell_count()); ++i) {
+      const Id c = is_in_chosen ? chosen[i] : static_cast<Id>(i);
+      const std::array<double, 4> hats = overlap(mesh, c, block);
+      if (const double inside = hats[0] + hats[1] + hats[2] + hats[3]; inside > 0) {
+        cells.push_back(c);
+        measure += inside;
+      }
+    }
+    const Reach reach = reach_of(mesh, cells);
+    const double box = (block.high[0] - block.low[0]) * (block.high[1] - block.low[1]) *
+                       (mesh.dimension == 3 ? reach[2] + reach[5] : 1);
+    const double cover = mesh.ranks->sum_of(measure) / box;
+    const std::string room =
+        parameters_.has("on") || parameters_.has("where") ? "the cells that on and where choose" : "the mesh";
+    if (!(powered / box > 1e-6))
       parameters_["regions"].fail("the block " + block.name + ", at (" + show(block.low[0]) + ", " +
-                                  show(block.low[1]) +
-                                  "), lies outside the mesh. Check that both have the same units and origin.");
+                                  show(block.low[1]) + "), lies outside " + room +
+                                  ". Check that both have the same units and origin; offset moves the floorplan.");
     if (cover < 0.99)
-      warn("only " + show(std::round(100 * cover)) + "% of the block " + block.name +
-           " lies in the mesh; all its power goes there.");
+      warn("only " + show(std::round(100 * cover)) + "% of the block " + block.name + " lies in " + room +
+           "; all its power goes there.");
   }
 
   Parameters parameters_;

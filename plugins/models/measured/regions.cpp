@@ -6,10 +6,6 @@
 #include <cmath>
 
 namespace rodeo::models {
-namespace {
-
-/// The largest coordinates, then those of the mirror image.
-using Reach = std::array<double, 6>;
 
 Reach reach_of(const Mesh& mesh, const std::vector<Id>& cells) {
   Reach reach{};
@@ -22,8 +18,6 @@ Reach reach_of(const Mesh& mesh, const std::vector<Id>& cells) {
   return reach;
 }
 
-} // namespace
-
 std::vector<NamedCells> named_cells(const Mesh& mesh) {
   std::vector<NamedCells> list;
   std::map<std::string, NamedCells> shared;
@@ -31,8 +25,9 @@ std::vector<NamedCells> named_cells(const Mesh& mesh) {
     NamedCells& own = list.emplace_back(NamedCells{{std::to_string(region.tag)}, region.cells});
     if (region.name.empty())
       continue;
-    own.is_part = std::ranges::count(mesh.regions, region.name, &Region::name) > 1;
-    if (own.is_part)
+    const bool shares_name = std::ranges::count(mesh.regions, region.name, &Region::name) > 1;
+    own.is_part = shares_name || mesh.is_internal(region);
+    if (shares_name)
       std::ranges::copy(region.cells, std::back_inserter(shared[region.name].cells));
     else
       own.labels.insert(own.labels.begin(), region.name);
@@ -70,7 +65,7 @@ Unpowered unpowered_regions(const Mesh& mesh, const std::vector<NamedCells>& reg
   return unpowered;
 }
 
-void check_scale(const Mesh& mesh, const std::vector<Rectangle>& floorplan, const std::string& name) {
+void check_scale(const Reach& cells, const std::vector<Rectangle>& floorplan, const std::string& name) {
   // A wrong unit shrinks a floorplan towards the origin: to 2.54% for inches, and to less for the others.
   constexpr double near_origin = 0.03;
   constexpr double tiny = 2e-3;
@@ -82,7 +77,7 @@ void check_scale(const Mesh& mesh, const std::vector<Rectangle>& floorplan, cons
         std::ranges::min(floorplan, {}, [&](const Rectangle& block) { return block.low[axis]; }).low[axis];
     const double high =
         std::ranges::max(floorplan, {}, [&](const Rectangle& block) { return block.high[axis]; }).high[axis];
-    body = std::max(body, mesh.whole.high[axis] - mesh.whole.low[axis]);
+    body = std::max(body, cells[axis] + cells[axis + 3]);
     width = std::max(width, high - low);
     reach = std::max({reach, high, -low});
   }

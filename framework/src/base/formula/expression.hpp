@@ -76,6 +76,8 @@ Formula divided(const Formula& formula, double divisor);
 /// The names of a scenario's `random` come after x, y and z among a formula's variables.
 constexpr std::size_t first_name = 3;
 bool uses_names(const Formula& formula);
+/// The outermost conditions on x, y and z in a formula: `x > 0 && y < 1` in `x > 0 && y < 1 ? 2 : 3`.
+std::vector<Formula> conditions_in(const Formula& formula);
 
 /// Throws std::invalid_argument, with the cause, if the text is no formula in these variables.
 Expression parse_expression(const std::string& text, const std::vector<std::string>& variables);

@@ -62,6 +62,26 @@ Formula divided(const Formula& formula, double divisor) {
   return rewritten(formula, expression.ending_at(expression.apply(Op::divide, last, expression.constant(divisor))));
 }
 
+std::vector<Formula> conditions_in(const Formula& formula) {
+  const Expression& expression = formula.program().expression;
+  const std::vector<Expression::Step>& steps = expression.steps();
+  std::vector<Formula> conditions;
+  std::vector<bool> is_inner(steps.size());
+  for (auto s = static_cast<Expression::Ref>(steps.size()); s-- > 0;) {
+    const bool joins = steps[s].op == Op::both || steps[s].op == Op::either;
+    if (!joins && steps[s].op != Op::less && steps[s].op != Op::less_equal)
+      continue;
+    Formula condition = rewritten(formula, expression.ending_at(s));
+    if (uses_names(condition))
+      continue;
+    if (joins)
+      is_inner[steps[s].a] = is_inner[steps[s].b] = true;
+    if (!is_inner[s])
+      conditions.push_back(std::move(condition));
+  }
+  return conditions;
+}
+
 bool uses_names(const Formula& formula) {
   return std::ranges::any_of(formula.program().expression.steps(), [](const Expression::Step& step) {
     return step.op == Op::variable && step.a >= first_name;

@@ -1,5 +1,6 @@
 #include "table.hpp"
 
+#include "base/context.hpp"
 #include "fields.hpp"
 #include "labels.hpp"
 
@@ -64,6 +65,11 @@ public:
     table_.power = Block(table_.probabilities.size(), columns_.size());
     std::ranges::copy(values, table_.power.data());
     check_for_totals(last);
+    if (table_.power.rows() > 1 && std::ranges::any_of(header_, [&](const std::string& label) {
+          return is_time(label) && region_of(label) == none;
+        }))
+      tell_once("A table has a time column, but each row is solved as a steady state. For a trace that changes faster "
+                "than the body warms up, that is pessimistic.");
     return std::move(table_);
   }
 

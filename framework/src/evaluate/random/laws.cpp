@@ -30,6 +30,7 @@ Law as_field(const Loaded<StochasticModel>& model, const Mesh& mesh, Quantity& q
 
 /// Coefficients are deviations from the mean, which keeps the digits of a small spread.
 Law as_column(RandomFactor rows, Quantity& quantity) {
+  rows.distribution = "discrete";
   const Span<double> values(rows.table);
   quantity.levels.assign(values.begin(), values.end());
   std::ranges::sort(quantity.levels);
@@ -99,6 +100,28 @@ void correlate(const GivenPhysics& physics, const std::vector<std::size_t>& memb
   }
 }
 
+/// Tables of one length are often columns of the same observations, whose rows must then stay together.
+void warn_of_parted_rows(const GivenPhysics& physics, const std::vector<StateLaw>& laws) {
+  const std::size_t states = physics.states.size();
+  const auto rows_of = [&](std::size_t i) { // A list of values has no name for its rows.
+    const std::vector<RandomFactor>& factors = laws[i].law.factors;
+    return factors.size() == 1 && (i < states || laws[i].name) ? factors[0].table.rows() : 0;
+  };
+  const auto place_of = [&](std::size_t i) {
+    return i < states ? "states." + std::to_string(i) + ".load" : "random." + physics.quantities[i - states].name;
+  };
+  for (std::size_t j = 0; j < laws.size(); ++j)
+    for (std::size_t i = 0; i < j && rows_of(j) > 1; ++i) {
+      const auto& [first, second] = std::tie(laws[i].name, laws[j].name);
+      const bool is_settled =
+          first && second && (first->text == second->text || (!first->is_implied && !second->is_implied));
+      if (rows_of(i) == rows_of(j) && !is_settled)
+        return warn(place_of(i) + " and " + place_of(j) + " both have " + std::to_string(rows_of(j)) +
+                    " rows, which are drawn independently. If they are the same observations, give both the same "
+                    "random_vector, and if not, different ones.");
+    }
+}
+
 } // namespace
 
 RandomLoad load_of(const Loaded<StochasticModel>& model, const Mesh& mesh) {
@@ -164,6 +187,7 @@ JointLaw join_quantities(const GivenPhysics& physics, const Mesh& mesh, std::vec
                            : as_variable(given.variable, std::ranges::count(members, q) > 0, quantity);
     laws.push_back({own[q], given.vector});
   }
+  warn_of_parted_rows(physics, laws);
   JointLaw joint = join_laws(laws);
   for (std::size_t q = 0; q < own.size(); ++q)
     quantities.all[q].places = joint.coefficients[states + q];

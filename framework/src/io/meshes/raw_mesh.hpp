@@ -30,8 +30,8 @@ struct RawMesh {
   std::vector<Point> nodes;
   std::vector<Element> elements;
   std::map<std::pair<std::size_t, std::int64_t>, std::string> names; ///< by dimension and tag
-  std::map<std::string, std::string> unusable_groups;                ///< as in Mesh
-  bool mentions_solid = false;                                       ///< whether or not it has any cells
+  std::map<std::string, Mesh::GroupNote> group_notes;
+  bool mentions_solid = false; ///< whether or not it has any cells
 };
 
 RawMesh read_gmsh(Cursor& file, const std::string& name);

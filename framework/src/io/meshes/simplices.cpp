@@ -237,10 +237,10 @@ private:
   }
 
   void note_unusable_groups() {
-    mesh_.unusable_groups = std::move(raw_.unusable_groups);
+    mesh_.group_notes = std::move(raw_.group_notes);
     for (const auto& [key, name] : raw_.names)
       if (key.first + 1 < mesh_.dimension)
-        mesh_.unusable_groups[name] =
+        mesh_.group_notes[name].fault =
             fmt::format("That is a {}. Heat cannot pass through one, and a condition there would depend on "
                         "the mesh. Give it to a short {}.",
                         key.first == 0 ? "point" : "curve", mesh_.dimension == 2 ? "curve" : "strip of a surface");

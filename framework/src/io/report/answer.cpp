@@ -1,6 +1,7 @@
 #include "io/report/answer.hpp"
 
 #include "base/text.hpp"
+#include "io/scenario/values.hpp"
 
 #include <fmt/format.h>
 
@@ -29,25 +30,38 @@ std::string amount_of_material(const FinishedRun& run) {
   return text;
 }
 
+/// " in gpu", " where x < 0.5", both or nothing.
+std::string watched_words(const FinishedRun& run, const StatePeaks& peaks) {
+  const Parameters objective = run.scenario["objective"];
+  if (!peaks.watched)
+    return "";
+  std::vector<std::string> regions;
+  for (const Label& label : read_selection(objective).regions.value_or(std::vector<Label>()))
+    regions.push_back(label.is_tag ? "region " + label.text : label.text);
+  return (regions.empty() ? "" : " in " + join(regions)) +
+         (objective.has("where") && objective["where"].is_text() ? " where " + objective["where"].text() : "");
+}
+
 std::string first_sentence(const FinishedRun& run, const StatePeaks& peaks) {
   const Wording& words = run.words;
-  std::string text = "With " + amount_of_material(run);
+  const Peak& peak = peaks.subject();
+  std::string text = "With " + (run.is_all_held ? "every material as it is held" : amount_of_material(run));
   if (run.limit && run.status != Status::evaluated && run.status != Status::failed && run.status != Status::interrupted)
     text += ", the least that keeps the risk at or under " + run.risk_text(run.limit->limit);
   const double tail = run.losses.tail;
-  text +=
-      is_certain(run)
-          ? ", the hottest point reaches " + words.temperature(peaks.body.mean) + ","
-          : fmt::format(", the hottest point stays under {} in {} of cases and averages {} in the worst {}, most often",
-                        words.temperature(peaks.body.var), percent(1 - tail), words.temperature(peaks.body.cvar),
-                        percent(tail));
+  text += ", the hottest point" + watched_words(run, peaks);
+  text += is_certain(run) ? " reaches " + words.temperature(peak.mean) + ","
+                          : fmt::format(" stays under {} in {} of cases and averages {} in the worst {}, most often",
+                                        words.temperature(peak.var), percent(1 - tail), words.temperature(peak.cvar),
+                                        percent(tail));
   // Of the regions that hold that place, a source is hotter on average than its neighbours.
   const auto hottest = std::ranges::max_element(peaks.regions, {}, [&](const auto& region) {
-    return std::pair(region.second.place == peaks.body.place, region.second.mean);
+    return std::pair(region.second.place == peak.place, region.second.mean);
   });
-  if (hottest != peaks.regions.end() && hottest->second.place == peaks.body.place)
+  if (hottest != peaks.regions.end() && hottest->second.place == peak.place &&
+      watched_words(run, peaks) != " in " + hottest->first)
     text += " in " + hottest->first;
-  return text + " at " + words.place(peaks.body.place, run.problem.mesh.dimension) + ".";
+  return text + " at " + words.place(peak.place, run.problem.mesh.dimension) + ".";
 }
 
 } // namespace
@@ -57,14 +71,20 @@ std::string answer_of(const FinishedRun& run) {
     return "";
   const Wording& words = run.words;
   const StatePeaks& peaks = run.peaks[run.hottest_state()];
-  if (peaks.alternatives.empty())
-    return first_sentence(run, peaks);
-  const auto figure = [&](std::size_t i) { return words.temperature(peaks.alternatives[i].cvar); };
-  return first_sentence(run, peaks) +
-         fmt::format(" {} would be {} with the same materials mixed evenly, {} with all {}, and {} with all {}.",
-                     is_certain(run) ? "It" : "That average", figure(0), figure(2),
-                     words.has_names ? words.beta : "of the better conductor", figure(1),
-                     words.has_names ? words.alpha : "of the poorer");
+  std::string text = first_sentence(run, peaks);
+  const std::vector<Peak>& others = peaks.subject_alternatives();
+  const auto figure = [&](std::size_t i) { return words.temperature(others[i].cvar); };
+  if (!others.empty() && !run.is_all_held)
+    text += fmt::format(" {} would be {} with the same materials mixed evenly, {} with all {}, and {} with all {}.",
+                        is_certain(run) ? "It" : "That average", figure(0), figure(2),
+                        words.has_names ? words.beta : "of the better conductor", figure(1),
+                        words.has_names ? words.alpha : "of the poorer");
+  const double hottest =
+      std::ranges::max(run.peaks, {}, [](const StatePeaks& each) { return each.body.cvar; }).body.cvar;
+  if (words.temperature(hottest) != words.temperature(peaks.subject().cvar))
+    text += fmt::format(" The hottest point of the whole body {} {}{}.", is_certain(run) ? "reaches" : "averages",
+                        words.temperature(hottest), is_certain(run) ? "" : " in its worst " + percent(run.losses.tail));
+  return text;
 }
 
 std::vector<std::vector<std::string>> peak_table(const FinishedRun& run, std::size_t state) {
@@ -80,10 +100,13 @@ std::vector<std::vector<std::string>> peak_table(const FinishedRun& run, std::si
   };
   add("This design", peaks.body);
   for (const auto& [name, peak] : peaks.regions)
-    add("in " + name, peak);
+    if (watched_words(run, peaks) != " in " + name)
+      add("in " + name, peak);
+  if (peaks.watched)
+    add(watched_words(run, peaks).erase(0, 1), *peaks.watched);
   const std::array<std::string, 3> titles{"The same materials mixed evenly", "All " + words.alpha, "All " + words.beta};
-  for (std::size_t i = 0; i < peaks.alternatives.size(); ++i)
-    add(titles[i], peaks.alternatives[i]);
+  for (std::size_t i = 0; i < peaks.alternatives.size() && !run.is_all_held; ++i)
+    add(titles[i] + (peaks.watched ? "," : "") + watched_words(run, peaks), peaks.subject_alternatives()[i]);
   if (is_certain(run)) {
     rows[0] = {rows[0][0], "Temperature", "", "", "At"};
     for (std::vector<std::string>& row : rows)

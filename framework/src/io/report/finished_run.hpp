@@ -31,6 +31,7 @@ struct FinishedRun {
   Bounds bounds = {};
   std::vector<Temperature> temperatures = {};
   std::vector<StatePeaks> peaks = {}; ///< empty only if they cannot be found
+  bool is_all_held = false;
   std::optional<Part> part = {};
   std::size_t solver_iterations = 0;
   std::map<std::string, std::string> plugin_versions = {};
@@ -47,9 +48,12 @@ struct FinishedRun {
   }
 
   std::size_t hottest_state() const {
-    return std::ranges::max_element(peaks, {}, [](const StatePeaks& each) { return each.body.cvar; }) - peaks.begin();
+    return std::ranges::max_element(peaks, {}, [](const StatePeaks& each) { return each.subject().cvar; }) -
+           peaks.begin();
   }
-  Point hottest_place() const { return peaks.empty() ? problem.mesh.whole.low : peaks[hottest_state()].body.place; }
+  Point hottest_place() const {
+    return peaks.empty() ? problem.mesh.whole.low : peaks[hottest_state()].subject().place;
+  }
 
   /// Whether J is a temperature, and so is a risk that shifts with it.
   bool is_about_peak() const { return problem.objective.call(&Objective::is_peak); }

@@ -153,6 +153,14 @@ std::string report_of(const FinishedRun& run, const Context& context, const std:
   return run_report(run, title, context.warnings(), view.sections, view.theta);
 }
 
+void write_result_files(const fs::path& folder, const std::map<std::string, std::string>& contents) {
+  const Ranks alone;
+  FileSet files(folder, alone);
+  for (const auto& [name, bytes] : contents)
+    files.add(name, bytes);
+  files.commit();
+}
+
 void write_results(const FinishedRun& run, Context& context, const Destination& destination,
                    const std::function<void()>& save_checkpoint) {
   const Mesh& mesh = run.problem.mesh;

@@ -22,4 +22,7 @@ struct Destination {
 void write_results(const FinishedRun& run, Context& context, const Destination& destination,
                    const std::function<void()>& save_checkpoint);
 
+/// Puts the files of a result that was saved elsewhere, by name, in place of a folder's own.
+void write_result_files(const std::filesystem::path& folder, const std::map<std::string, std::string>& contents);
+
 } // namespace rodeo

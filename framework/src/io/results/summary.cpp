@@ -145,6 +145,7 @@ json::object summary_of(const FinishedRun& run, Context& context) {
   }
   const std::vector<std::string> messages = context.warnings();
   summary["warnings"] = json::array(messages.begin(), messages.end());
+  summary["notes"] = json::array(context.notes().begin(), context.notes().end());
   summary["solves"] = solves;
   summary["solver_iterations"] = run.solver_iterations;
   summary["ranks"] = context.ranks->count();

@@ -144,6 +144,21 @@ private:
     }
   }
 
+  /// That default is the paper's. A scenario with real temperatures hardly means it.
+  void warn_of_default_boundary(const Parameters& state) const {
+    const auto is_set = [](const Parameters& block, const char* key) {
+      return block.has(key) && !(json_of(block[key]).is_number() && block[key].number() == 0);
+    };
+    const bool has_unit = scenario_.has("units") && scenario_["units"].has("temperature");
+    bool has_ambient = false;
+    for (const Parameters& any : scenario_["states"].items())
+      for (const Parameters& block : any.has("boundary") ? any["boundary"].items() : std::vector{any})
+        has_ambient = has_ambient || is_set(any, "ambient") || is_set(block, "ambient");
+    if (!state.has("boundary") && (has_unit || has_ambient || is_set(scenario_["objective"], "above")))
+      warn(state.place() + R"(: without the key boundary, the whole boundary is held at a temperature of 0. To )"
+                           R"(insulate it, write "boundary": []. If 0 is meant, write [{"on": "all", "value": 0}].)");
+  }
+
   GivenState read_state(const Parameters& state) const {
     GivenState given{{}, {}, read_surroundings(state, variables_), read_vector_name(state)};
     for (const BoundaryCondition& condition : given.surroundings.boundary)
@@ -151,6 +166,7 @@ private:
         if (condition.data.uses(v) && (v < first_name || physics_.quantities[v - first_name].model))
           condition.data.fail("is a total, so it cannot depend on " + variables_[v] +
                               ". Use flux for heat that varies over the boundary.");
+    warn_of_default_boundary(state);
     const Parameters load = state["load"];
     if (!load.has("plugin")) {
       given.load = load.formula(variables_);
@@ -176,13 +192,13 @@ private:
       const std::string table = table_of(block_of(given.name));
       if (table.empty())
         continue;
-      VectorName name{table, origin_of(block_of(given.name))};
+      VectorName name{table, origin_of(block_of(given.name)), true};
       for (const GivenQuantity& other : physics_.quantities)
-        name.text = other.vector && table_of(block_of(other.name)) == table ? other.vector->text : name.text;
+        name = other.vector && table_of(block_of(other.name)) == table ? *other.vector : name;
       for (std::size_t s = 0; s < states.size(); ++s)
         if (std::optional<VectorName>& own = physics_.states[s].vector; table_of(states[s]["load"]) == table) {
           own = own.value_or(name);
-          name.text = own->text;
+          name = *own;
         }
       given.vector = given.vector.value_or(name);
     }

@@ -32,7 +32,7 @@ const std::vector<Form>& forms() {
                                      {"weibull", {"mean", "deviation"}, {"low", "high", "correlation"}},
                                      {"exponential", {"mean"}, {"low", "high", "correlation"}},
                                      {"discrete", {"values"}, {"probabilities"}},
-                                     {"", {"table"}, {"column", "decimal"}}};
+                                     {"", {"table"}, {"column", "decimal", "random_vector"}}};
   return all;
 }
 
@@ -60,6 +60,7 @@ Declaration variable_keys() {
   keys.text("column", "The heading of its column in the table. Without it, the variable's name.").optional();
   keys.choice("decimal", "The table's decimal mark, needed only where its numbers do not show it.", {"point", "comma"})
       .optional();
+  keys.text("random_vector", "Tables that give the same name, a state's too, go together row by row.").optional();
   return keys;
 }
 

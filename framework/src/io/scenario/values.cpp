@@ -65,6 +65,7 @@ Selection read_selection(const Parameters& block) {
 
 Hold read_hold(const Parameters& entry, const std::vector<std::string>& variables) {
   Hold hold{read_selection(entry), entry.has("material") && entry["material"].text() == "alpha" ? 1.0 : 0.0, {}};
+  hold.cells.is_of_design = true;
   for (const Parameters& axis : entry.has("conductivity") ? entry["conductivity"].items() : std::vector<Parameters>())
     hold.conductivity.push_back(axis.formula(variables));
   if (entry.has("conductivity") && hold.conductivity.empty())

@@ -19,6 +19,8 @@ std::vector<std::string> variables_of(const Parameters& scenario);
 Surroundings read_surroundings(const Parameters& state, const std::vector<std::string>& variables);
 std::optional<VectorName> read_vector_name(const Parameters& state);
 Selection read_selection(const Parameters& block);
+/// All that is decided at the centres of cells or facets: each `where`, and each condition in a conductivity.
+std::vector<Selection> selections_by_formula(const Parameters& scenario);
 Hold read_hold(const Parameters& entry, const std::vector<std::string>& variables);
 std::optional<RiskLimit> read_risk_limit(const Parameters& scenario);
 StoppingRule read_stopping_rule(const Parameters& stop);

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -11,21 +12,27 @@ namespace rodeo::abaqus {
 
 /// A keyword line and the data lines under it.
 struct Card {
-  std::string keyword;                           ///< in lower case, without blanks, as are the parameters' names
-  std::map<std::string, std::string> parameters; ///< values keep their case
+  /// In lower case and without blanks, as are the parameters' names. Those that concern the mesh are spelled out.
+  std::string keyword;
+  std::map<std::string, std::string> parameters; ///< values are as written
   struct Line {
     std::string_view text;
     const std::string* file;
     std::size_t number;
 
-    /// Between the commas, without blanks and quotes, and without the empty fields at the end.
+    /// Between the commas, without the blanks around them, and without the empty fields at the end.
     std::vector<std::string_view> fields() const;
+    /// An empty field is 0.
     std::int64_t integer(std::string_view field) const;
     double real(std::string_view field) const;
+    std::string place() const { return *file + ": line " + std::to_string(number); }
     [[noreturn]] void fail(const std::string& problem) const;
   };
   Line head;
   std::vector<Line> lines;
+  /// Of a keyword that concerns the mesh: a parameter that the reader does not know, and so must not pass over.
+  std::string strange_parameter;
+  bool ends_deck = false; ///< so that a short last line may have been cut off
 
   /// Empty if it is not given.
   std::string operator[](const std::string& parameter) const;
@@ -50,7 +57,14 @@ private:
   std::vector<Card> cards_;
 };
 
-/// Whether text opens as an input file does.
+/// It may end in a point and zeros, as meshio writes it.
+std::optional<std::int64_t> whole_number(std::string_view field);
+/// A name without its quotes.
+std::string label_of(std::string_view written);
+/// What names are told apart by: neither their case, nor blanks outside quotes.
+std::string key_of(std::string_view written);
+
+/// Whether text opens as an input file does. CalculiX passes over stray lines before the first keyword.
 bool is_deck(std::string_view text);
 
 } // namespace rodeo::abaqus

@@ -19,19 +19,39 @@ public:
     for (const Element& element : model_.elements)
       dimension_ = std::max(dimension_, dimension_of(element.shape));
     mesh_.nodes = model_.nodes;
-    mesh_.elements = model_.elements;
+    std::ranges::copy_if(model_.elements, std::back_inserter(mesh_.elements),
+                         [](const Element& element) { return element.shape != Shape::point; });
+    const auto is_side = [&](std::size_t e) { return dimension_of(model_.elements[e].shape) + 1 == dimension_; };
+    for (const Model::Sets* sets : {&model_.surfaces, &model_.node_surfaces, &model_.node_sets, &model_.element_sets})
+      for (const auto& [key, set] : *sets) {
+        if (set.parts.empty() && (sets != &model_.element_sets || std::ranges::any_of(set.members, is_side)))
+          own_boundaries_.insert(key);
+        if (const auto number = parse_integer(key))
+          numbered_.insert(*number);
+      }
   }
 
   /// Of those with one name, a surface makes the boundary rather than an element set, and that rather than a node set.
+  /// The order also gives the tags, which stored scenarios may use.
   RawMesh group() {
     for (const auto& [key, surface] : model_.surfaces)
-      add_surface(key, surface);
+      if (may_bound(key, surface))
+        add_surface(key, surface);
     for (const auto& [key, set] : model_.element_sets)
-      if (!key.starts_with('_') && key.find("._") == std::string::npos) // Abaqus makes those for its surfaces.
+      if (!is_internal(key))
         add_element_set(key, set);
-    for (const auto& [key, set] : model_.node_sets)
-      if (!boundaries_.contains(key))
-        add_node_set(set);
+    Model::Sets of_nodes = model_.node_sets;
+    for (const auto& [key, surface] : model_.node_surfaces)
+      if (may_bound(key, surface))
+        of_nodes.insert_or_assign(key, surface);
+    for (const auto& [key, set] : of_nodes)
+      if (may_bound(key, set))
+        add_node_set(key, set);
+    for (const auto& [key, set] : model_.element_sets)
+      if (is_internal(key)) {
+        add_element_set(key, set);
+        mesh_.group_notes[set.name].is_internal = true;
+      }
     return std::move(mesh_);
   }
 
@@ -79,14 +99,41 @@ private:
     return std::ranges::lower_bound(sides(), key, {}, [](const auto& entry) { return entry.first; });
   }
 
-  void add_group(const std::string& name, std::size_t dimension, const std::vector<Element>& elements) {
-    const std::int64_t tag = ++tags_[dimension];
-    mesh_.names[{dimension, tag}] = name;
+  /// Abaqus makes such sets for what was picked on the screen.
+  static bool is_internal(const std::string& key) {
+    return key.starts_with('_') || key.find("._") != std::string::npos;
+  }
+
+  /// It also notes why a faulty set cannot be used.
+  bool is_sound(const Model::Set& set) {
+    if (!set.fault.empty())
+      mesh_.group_notes[set.name].fault = set.fault;
+    return set.fault.empty();
+  }
+
+  bool may_bound(const std::string& key, const Model::Set& set) const {
+    return !boundaries_.contains(key) && (set.parts.empty() || !own_boundaries_.contains(key));
+  }
+
+  void add_group(const Model::Set& set, std::size_t dimension, const std::vector<Element>& elements) {
+    // The file has no tags, so a number in a scenario means the set of that name, if there is one.
+    const std::int64_t next = ++tags_[dimension];
+    const std::int64_t tag = parse_integer(set.name).value_or(numbered_.contains(next) ? -next : next);
+    mesh_.names[{dimension, tag}] = set.name;
     for (const Element& element : elements)
       mesh_.elements.emplace_back(element).tag = tag;
+    const std::string key = abaqus::key_of(set.name);
+    if (set.parts.size() > 1 && (key.starts_with("set-") || key.starts_with("surf-") || is_internal(key)))
+      mesh_.group_notes[set.name].doubt =
+          "several parts have a group of this default name, and it means them all. For one, put its instance's name "
+          "and a point before it.";
   }
 
   void add_surface(const std::string& key, const Model::Set& surface) {
+    if (!is_sound(surface)) { // No set of its name may stand in for it.
+      boundaries_.insert(key);
+      return;
+    }
     std::vector<Element> found;
     for (const std::size_t member : surface.members) {
       const Element& element = model_.elements[member / Model::sides_an_element];
@@ -98,24 +145,31 @@ private:
           found.push_back(side_of(element, i));
     }
     if (found.empty()) {
-      mesh_.unusable_groups[surface.name] = "That surface has no sides of cells.";
+      mesh_.group_notes[surface.name].fault = "That surface has no sides of cells.";
       return;
     }
-    add_group(surface.name, dimension_ - 1, found);
+    add_group(surface, dimension_ - 1, found);
     boundaries_.insert(key);
   }
 
   void add_element_set(const std::string& key, const Model::Set& set) {
+    if (!is_sound(set))
+      return;
     std::array<std::vector<Element>, 4> by_dimension;
     for (const std::size_t e : set.members)
       by_dimension[dimension_of(model_.elements[e].shape)].push_back(model_.elements[e]);
-    for (std::size_t dimension = 0; dimension < 4; ++dimension)
-      if (!by_dimension[dimension].empty() && (dimension + 1 != dimension_ || boundaries_.insert(key).second))
-        add_group(set.name, dimension, by_dimension[dimension]);
+    if (!by_dimension[0].empty())
+      mesh_.group_notes[set.name].fault = "That set holds springs, masses or the like, which are no part of the body.";
+    for (std::size_t dimension = 1; dimension < 4; ++dimension)
+      if (!by_dimension[dimension].empty() &&
+          (dimension + 1 != dimension_ || (may_bound(key, set) && boundaries_.insert(key).second)))
+        add_group(set, dimension, by_dimension[dimension]);
   }
 
   /// The outer sides whose corners are all in the set. If they do not hold all of it, then the inner ones too.
-  void add_node_set(const Model::Set& set) {
+  void add_node_set(const std::string& name, const Model::Set& set) {
+    if (!is_sound(set))
+      return;
     if (is_corner_.empty()) {
       is_corner_.resize(model_.nodes.size());
       for (const auto& [key, side] : sides())
@@ -137,10 +191,12 @@ private:
             found.push_back(entry->second.element);
             covered.insert(corners.begin(), corners.end());
           }
-      if (!found.empty() && covered.size() == nodes.size())
-        return add_group(set.name, dimension_ - 1, found);
+      if (!found.empty() && covered.size() == nodes.size()) {
+        boundaries_.insert(name);
+        return add_group(set, dimension_ - 1, found);
+      }
     }
-    mesh_.unusable_groups[set.name] =
+    mesh_.group_notes[set.name].fault =
         "That node set holds points or edges that make up no whole sides of cells. Select a surface.";
   }
 
@@ -148,7 +204,9 @@ private:
   RawMesh mesh_;
   std::size_t dimension_ = 0;
   std::array<std::int64_t, 4> tags_{};
-  std::set<std::string> boundaries_;
+  std::set<std::string> boundaries_;     // the keys of those that are made
+  std::set<std::string> own_boundaries_; // those that the assembly has, and which hide the instances'
+  std::set<std::int64_t> numbered_;      // the names that are numbers
   std::vector<std::pair<std::array<Id, 4>, Side>> sides_;
   std::vector<bool> is_corner_;
 };
