@@ -4,7 +4,7 @@
 
 /// Rises when built plugins must be compiled again. Their source keeps working.
 #ifndef RODEO_ABI
-#define RODEO_ABI 2
+#define RODEO_ABI 3
 #endif
 
 namespace rodeo {
