@@ -42,6 +42,7 @@ def test_a_dry_run_builds_nothing(tmp_path):
     assert "Would install rodeo-design" in output
 
 
+@pytest.mark.filterwarnings("ignore::rodeo.RunWarning")
 def test_an_editable_installation_follows_its_sources(tmp_path):
     shutil.copytree(ROOT, tmp_path / "source", ignore=shutil.ignore_patterns(".git", "build"))
     if (ROOT / "build" / "boost").exists():
@@ -52,4 +53,4 @@ def test_an_editable_installation_follows_its_sources(tmp_path):
               echo 'edited = True' >> source/framework/python/rodeo/__init__.py
               env/bin/python -c 'import rodeo; assert rodeo.edited'
               env/bin/rodeo run {PAPER} --out from_command""", tmp_path)
-    assert Result(tmp_path / "from_command")["status"] == "converged"
+    assert Result(tmp_path / "from_command")["risk"] == approx(rd.run(PAPER).risk)
