@@ -57,6 +57,7 @@ WITHOUT = {
     "Tiles and penalty": Change({"mesh.tiles": False}),
     "Joined notches": constant("deepest_notch", "0"),
     "The penalty": Change({"merit.roughness": 0}),
+    "Its term at funnels": constant("crowding_price", "0"),
     "Its term at cooling edges": constant("cooling_edge_price", "0"),
     "Smoothing": Change({"merit.smoothing": 0}),
     "Its limit from the mesh": constant("smoothing_a_mesh_error", "0"),
