@@ -94,9 +94,15 @@ void warn_if_zero_matters(const FinishedRun& run) {
 /// What a `peak` looks at, if that is not the whole body.
 std::optional<Selection> watched_part(const FinishedRun& run) {
   const Parameters objective = run.scenario["objective"];
-  return run.is_about_peak() && (objective.has("on") || objective.has("where"))
-             ? std::optional(read_selection(objective))
-             : std::nullopt;
+  if (!run.is_about_peak() || !(objective.has("on") || objective.has("where")))
+    return std::nullopt;
+  try {
+    Selection watched = read_selection(objective);
+    select_cells(run.problem.mesh, watched);
+    return watched;
+  } catch (const Error&) { // An outside plugin means something else by those keys, such as a boundary.
+    return std::nullopt;
+  }
 }
 
 class Run {
