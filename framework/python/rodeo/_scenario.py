@@ -99,9 +99,10 @@ class _Converter:
 
 def _keep_rows_together(made: _kernel.Scenario, tables: Mapping[str, tuple[str, Any]]) -> None:
     """Gives one `random_vector` to the tables that are columns of the same observations, unless the user has chosen."""
+    document = json.loads(made.json()) if tables else {}
     groups: list[list[str]] = []
     for place, (name, index) in tables.items():
-        if not re.fullmatch(r"(random\.\w+|states\.\d+\.load)\.table", place) or _at(made, place) != name:
+        if not re.fullmatch(r"(random\.\w+|states\.\d+\.load)\.table", place) or _at(document, place) != name:
             continue
         for group in groups:
             if any(tables[other][0] == name or are_same_rows(tables[other][1], index) for other in group):
@@ -115,14 +116,13 @@ def _keep_rows_together(made: _kernel.Scenario, tables: Mapping[str, tuple[str, 
                         "independently. If they are the same observations, drop missing values from both together.")
     for number, group in enumerate(groups):
         keys = [place.removesuffix("table") + "random_vector" for place in group]
-        is_chosen = any(_at(made, key) or _at(made, key.replace(".load.", ".")) for key in keys)
+        is_chosen = any(_at(document, key) or _at(document, key.replace(".load.", ".")) for key in keys)
         if len({tables[place][0] for place in group}) > 1 and not is_chosen:
             for key in keys:
                 made.set(f'{key}="given rows {number + 1}"')
 
 
-def _at(made: _kernel.Scenario, path: str) -> Any:
-    value = json.loads(made.json())
+def _at(value: Any, path: str) -> Any:
     for key in path.split("."):
         if isinstance(value, list):
             value = {str(index): item for index, item in enumerate(value)}
